@@ -1,0 +1,68 @@
+// Actgate is an external-authorization service for Envoy: it verifies bearer
+// JWTs and decides on their claims with CEL.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+)
+
+const (
+	exitOK     = 0
+	exitFailed = 1 // invalid, failed or denied
+	exitUsage  = 2
+)
+
+// errReported makes a command exit with exitFailed when its output already says why.
+var errReported = errors.New("already reported")
+
+// usageError marks wrong usage that only the running command can detect.
+type usageError struct{ error }
+
+func usagef(format string, args ...any) error {
+	return usageError{fmt.Errorf(format, args...)}
+}
+
+var commands []func() *cobra.Command
+
+func main() {
+	os.Exit(run())
+}
+
+func run() int {
+	root := &cobra.Command{
+		Use:           "actgate",
+		Short:         "JWT and CEL authorization for Envoy, made for agents and their tools",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	// Whatever cobra refuses before a command's own code runs is wrong usage.
+	started := false
+	for _, newCommand := range commands {
+		command := newCommand()
+		runE := command.RunE
+		command.RunE = func(cmd *cobra.Command, args []string) error {
+			started = true
+			return runE(cmd, args)
+		}
+		root.AddCommand(command)
+	}
+
+	command, err := root.ExecuteContextC(context.Background())
+	switch {
+	case err == nil:
+		return exitOK
+	case errors.Is(err, errReported):
+		return exitFailed
+	case !started || errors.As(err, new(usageError)):
+		fmt.Fprintf(os.Stderr, "actgate: %v\nRun '%s --help' for usage.\n", err, command.CommandPath())
+		return exitUsage
+	default:
+		fmt.Fprintln(os.Stderr, err)
+		return exitFailed
+	}
+}

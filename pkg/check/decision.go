@@ -1,0 +1,67 @@
+package check
+
+// Decision is the gate's answer to a Request. The zero value denies.
+//
+// Its slices and its Identity may be shared with other decisions: read them,
+// never change them.
+type Decision struct {
+	Allowed bool
+	Reason  Reason
+	Status  int // the HTTP status for the client; 200 when allowed
+
+	// What the client gets in place of the upstream's response, unless allowed.
+	Body            string
+	ResponseHeaders Headers
+
+	// What changes in an allowed request on its way upstream. No name is in both.
+	SetHeaders    Headers
+	RemoveHeaders []string
+
+	// What the operator gets to know.
+	Policy   string
+	Rule     string    // the rule that decided
+	Cause    string    // safe to log: it quotes no token, claim or argument
+	Shadow   []string  // shadow rules that would have denied
+	Identity *Identity // nil if no token could be read
+	Calls    []Call    // the MCP or A2A calls that the request makes
+	CacheHit bool      // the token's signature had been proven before
+}
+
+// Denied reports whether the request was refused. It is not the opposite of
+// Allowed: a request for metadata is answered by the gate, neither passed on
+// nor refused.
+func (d *Decision) Denied() bool {
+	return !d.Allowed && d.Reason != Metadata
+}
+
+// Identity is the part of a token that may be recorded.
+type Identity struct {
+	Verified  bool // false while the signature is unproven
+	Issuer    string
+	Chain     []string // who delegated to whom, first to last; nil if a link is unreadable
+	Audiences []string
+	Scopes    []string
+	TokenID   string // the jti claim
+}
+
+// Principal returns the party acted for, or "" if the chain is unreadable.
+func (id *Identity) Principal() string {
+	if len(id.Chain) == 0 {
+		return ""
+	}
+	return id.Chain[0]
+}
+
+// Caller returns the party that makes the call, or "" if the chain is unreadable.
+func (id *Identity) Caller() string {
+	if len(id.Chain) == 0 {
+		return ""
+	}
+	return id.Chain[len(id.Chain)-1]
+}
+
+// Call names an MCP or A2A call, without its arguments.
+type Call struct {
+	Method string
+	Name   string // the tool or prompt, if any
+}
