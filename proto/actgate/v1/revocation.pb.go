@@ -9,6 +9,8 @@ package actgatev1
 import (
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
+	durationpb "google.golang.org/protobuf/types/known/durationpb"
+	timestamppb "google.golang.org/protobuf/types/known/timestamppb"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
@@ -27,7 +29,21 @@ type Revocations struct {
 	// A file of JSON lines, read again when it changes.
 	File string `protobuf:"bytes,1,opt,name=file,proto3" json:"file,omitempty"`
 	// The URL of a Redis or Valkey server: redis://, or rediss:// for TLS.
-	Redis         string `protobuf:"bytes,2,opt,name=redis,proto3" json:"redis,omitempty"`
+	Redis string `protobuf:"bytes,2,opt,name=redis,proto3" json:"redis,omitempty"`
+	// A file that holds the Redis password, read for each new connection.
+	PasswordFile string `protobuf:"bytes,3,opt,name=password_file,json=passwordFile,proto3" json:"password_file,omitempty"`
+	// PEM certificates to trust for rediss://, in place of the system's.
+	CaFile string `protobuf:"bytes,4,opt,name=ca_file,json=caFile,proto3" json:"ca_file,omitempty"`
+	// A PEM client certificate for rediss://.
+	CertFile string `protobuf:"bytes,5,opt,name=cert_file,json=certFile,proto3" json:"cert_file,omitempty"`
+	// The private key of cert_file.
+	KeyFile string `protobuf:"bytes,6,opt,name=key_file,json=keyFile,proto3" json:"key_file,omitempty"`
+	// Put before the name of the Redis key. Default actgate:
+	KeyPrefix string `protobuf:"bytes,7,opt,name=key_prefix,json=keyPrefix,proto3" json:"key_prefix,omitempty"`
+	// How long a replica that cannot reach Redis serves from its copy. Default 1h.
+	MaxStale *durationpb.Duration `protobuf:"bytes,8,opt,name=max_stale,json=maxStale,proto3" json:"max_stale,omitempty"`
+	// A replica that starts and finds no list in Redis waits for one, and does not take it for an empty list.
+	RequireList   bool `protobuf:"varint,9,opt,name=require_list,json=requireList,proto3" json:"require_list,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -76,11 +92,76 @@ func (x *Revocations) GetRedis() string {
 	return ""
 }
 
+func (x *Revocations) GetPasswordFile() string {
+	if x != nil {
+		return x.PasswordFile
+	}
+	return ""
+}
+
+func (x *Revocations) GetCaFile() string {
+	if x != nil {
+		return x.CaFile
+	}
+	return ""
+}
+
+func (x *Revocations) GetCertFile() string {
+	if x != nil {
+		return x.CertFile
+	}
+	return ""
+}
+
+func (x *Revocations) GetKeyFile() string {
+	if x != nil {
+		return x.KeyFile
+	}
+	return ""
+}
+
+func (x *Revocations) GetKeyPrefix() string {
+	if x != nil {
+		return x.KeyPrefix
+	}
+	return ""
+}
+
+func (x *Revocations) GetMaxStale() *durationpb.Duration {
+	if x != nil {
+		return x.MaxStale
+	}
+	return nil
+}
+
+func (x *Revocations) GetRequireList() bool {
+	if x != nil {
+		return x.RequireList
+	}
+	return false
+}
+
 // How DPoP proofs are checked.
 type Dpop struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The Redis or Valkey server that remembers used proofs for all replicas. Default: this process's memory.
-	Redis         string `protobuf:"bytes,1,opt,name=redis,proto3" json:"redis,omitempty"`
+	Redis string `protobuf:"bytes,1,opt,name=redis,proto3" json:"redis,omitempty"`
+	// A file that holds the Redis password, read for each new connection.
+	PasswordFile string `protobuf:"bytes,2,opt,name=password_file,json=passwordFile,proto3" json:"password_file,omitempty"`
+	// PEM certificates to trust for rediss://, in place of the system's.
+	CaFile string `protobuf:"bytes,3,opt,name=ca_file,json=caFile,proto3" json:"ca_file,omitempty"`
+	// A PEM client certificate for rediss://.
+	CertFile string `protobuf:"bytes,4,opt,name=cert_file,json=certFile,proto3" json:"cert_file,omitempty"`
+	// The private key of cert_file.
+	KeyFile string `protobuf:"bytes,5,opt,name=key_file,json=keyFile,proto3" json:"key_file,omitempty"`
+	// Put before the name of the Redis key. Default actgate:
+	KeyPrefix string `protobuf:"bytes,6,opt,name=key_prefix,json=keyPrefix,proto3" json:"key_prefix,omitempty"`
+	// How far a proof's `iat` may lie from our clock, either way. Default 1m, at most 10m.
+	Window *durationpb.Duration `protobuf:"bytes,7,opt,name=window,proto3" json:"window,omitempty"`
+	// How many used proofs are remembered at once. When that many are, new ones are refused. Default 1000000.
+	ReplayCapacity *uint32 `protobuf:"varint,8,opt,name=replay_capacity,json=replayCapacity,proto3,oneof" json:"replay_capacity,omitempty"`
+	// The scheme that clients use, http or https, where TLS ends in front of the proxy. Default: as the proxy reports.
+	Scheme        string `protobuf:"bytes,9,opt,name=scheme,proto3" json:"scheme,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -122,17 +203,253 @@ func (x *Dpop) GetRedis() string {
 	return ""
 }
 
+func (x *Dpop) GetPasswordFile() string {
+	if x != nil {
+		return x.PasswordFile
+	}
+	return ""
+}
+
+func (x *Dpop) GetCaFile() string {
+	if x != nil {
+		return x.CaFile
+	}
+	return ""
+}
+
+func (x *Dpop) GetCertFile() string {
+	if x != nil {
+		return x.CertFile
+	}
+	return ""
+}
+
+func (x *Dpop) GetKeyFile() string {
+	if x != nil {
+		return x.KeyFile
+	}
+	return ""
+}
+
+func (x *Dpop) GetKeyPrefix() string {
+	if x != nil {
+		return x.KeyPrefix
+	}
+	return ""
+}
+
+func (x *Dpop) GetWindow() *durationpb.Duration {
+	if x != nil {
+		return x.Window
+	}
+	return nil
+}
+
+func (x *Dpop) GetReplayCapacity() uint32 {
+	if x != nil && x.ReplayCapacity != nil {
+		return *x.ReplayCapacity
+	}
+	return 0
+}
+
+func (x *Dpop) GetScheme() string {
+	if x != nil {
+		return x.Scheme
+	}
+	return ""
+}
+
+// One entry of the revocation list, stored as a line of JSON under these field names.
+//
+// A reader refuses a line with a field that it does not know, so that no entry is ever half understood.
+type Revocation struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// What is revoked.
+	//
+	// Types that are valid to be assigned to Target:
+	//
+	//	*Revocation_Jti
+	//	*Revocation_Sid
+	//	*Revocation_Subject
+	Target isRevocation_Target `protobuf_oneof:"target"`
+	// Only tokens with this `iss` claim. Default: those of every issuer.
+	Iss string `protobuf:"bytes,4,opt,name=iss,proto3" json:"iss,omitempty"`
+	// Only tokens whose `iat` is before this time, or that have none. Default: whenever issued.
+	IssuedBefore *timestamppb.Timestamp `protobuf:"bytes,5,opt,name=issued_before,json=issuedBefore,proto3" json:"issued_before,omitempty"`
+	// When the entry stops having effect. Default: never.
+	Lapses *timestamppb.Timestamp `protobuf:"bytes,6,opt,name=lapses,proto3" json:"lapses,omitempty"`
+	// When the entry was made. It has no bearing on what is revoked.
+	Added *timestamppb.Timestamp `protobuf:"bytes,7,opt,name=added,proto3" json:"added,omitempty"`
+	// Why, for people. It appears in no answer and no record.
+	Note          string `protobuf:"bytes,8,opt,name=note,proto3" json:"note,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Revocation) Reset() {
+	*x = Revocation{}
+	mi := &file_actgate_v1_revocation_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Revocation) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Revocation) ProtoMessage() {}
+
+func (x *Revocation) ProtoReflect() protoreflect.Message {
+	mi := &file_actgate_v1_revocation_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Revocation.ProtoReflect.Descriptor instead.
+func (*Revocation) Descriptor() ([]byte, []int) {
+	return file_actgate_v1_revocation_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Revocation) GetTarget() isRevocation_Target {
+	if x != nil {
+		return x.Target
+	}
+	return nil
+}
+
+func (x *Revocation) GetJti() string {
+	if x != nil {
+		if x, ok := x.Target.(*Revocation_Jti); ok {
+			return x.Jti
+		}
+	}
+	return ""
+}
+
+func (x *Revocation) GetSid() string {
+	if x != nil {
+		if x, ok := x.Target.(*Revocation_Sid); ok {
+			return x.Sid
+		}
+	}
+	return ""
+}
+
+func (x *Revocation) GetSubject() string {
+	if x != nil {
+		if x, ok := x.Target.(*Revocation_Subject); ok {
+			return x.Subject
+		}
+	}
+	return ""
+}
+
+func (x *Revocation) GetIss() string {
+	if x != nil {
+		return x.Iss
+	}
+	return ""
+}
+
+func (x *Revocation) GetIssuedBefore() *timestamppb.Timestamp {
+	if x != nil {
+		return x.IssuedBefore
+	}
+	return nil
+}
+
+func (x *Revocation) GetLapses() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Lapses
+	}
+	return nil
+}
+
+func (x *Revocation) GetAdded() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Added
+	}
+	return nil
+}
+
+func (x *Revocation) GetNote() string {
+	if x != nil {
+		return x.Note
+	}
+	return ""
+}
+
+type isRevocation_Target interface {
+	isRevocation_Target()
+}
+
+type Revocation_Jti struct {
+	// The token with this `jti` claim.
+	Jti string `protobuf:"bytes,1,opt,name=jti,proto3,oneof"`
+}
+
+type Revocation_Sid struct {
+	// Every token with this `sid` claim.
+	Sid string `protobuf:"bytes,2,opt,name=sid,proto3,oneof"`
+}
+
+type Revocation_Subject struct {
+	// Every token with this subject anywhere in its chain.
+	Subject string `protobuf:"bytes,3,opt,name=subject,proto3,oneof"`
+}
+
+func (*Revocation_Jti) isRevocation_Target() {}
+
+func (*Revocation_Sid) isRevocation_Target() {}
+
+func (*Revocation_Subject) isRevocation_Target() {}
+
 var File_actgate_v1_revocation_proto protoreflect.FileDescriptor
 
 const file_actgate_v1_revocation_proto_rawDesc = "" +
 	"\n" +
 	"\x1bactgate/v1/revocation.proto\x12\n" +
-	"actgate.v1\"7\n" +
+	"actgate.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xa7\x02\n" +
 	"\vRevocations\x12\x12\n" +
 	"\x04file\x18\x01 \x01(\tR\x04file\x12\x14\n" +
-	"\x05redis\x18\x02 \x01(\tR\x05redis\"\x1c\n" +
+	"\x05redis\x18\x02 \x01(\tR\x05redis\x12#\n" +
+	"\rpassword_file\x18\x03 \x01(\tR\fpasswordFile\x12\x17\n" +
+	"\aca_file\x18\x04 \x01(\tR\x06caFile\x12\x1b\n" +
+	"\tcert_file\x18\x05 \x01(\tR\bcertFile\x12\x19\n" +
+	"\bkey_file\x18\x06 \x01(\tR\akeyFile\x12\x1d\n" +
+	"\n" +
+	"key_prefix\x18\a \x01(\tR\tkeyPrefix\x126\n" +
+	"\tmax_stale\x18\b \x01(\v2\x19.google.protobuf.DurationR\bmaxStale\x12!\n" +
+	"\frequire_list\x18\t \x01(\bR\vrequireList\"\xbe\x02\n" +
 	"\x04Dpop\x12\x14\n" +
-	"\x05redis\x18\x01 \x01(\tR\x05redisB7Z5github.com/actgate/actgate/proto/actgate/v1;actgatev1b\x06proto3"
+	"\x05redis\x18\x01 \x01(\tR\x05redis\x12#\n" +
+	"\rpassword_file\x18\x02 \x01(\tR\fpasswordFile\x12\x17\n" +
+	"\aca_file\x18\x03 \x01(\tR\x06caFile\x12\x1b\n" +
+	"\tcert_file\x18\x04 \x01(\tR\bcertFile\x12\x19\n" +
+	"\bkey_file\x18\x05 \x01(\tR\akeyFile\x12\x1d\n" +
+	"\n" +
+	"key_prefix\x18\x06 \x01(\tR\tkeyPrefix\x121\n" +
+	"\x06window\x18\a \x01(\v2\x19.google.protobuf.DurationR\x06window\x12,\n" +
+	"\x0freplay_capacity\x18\b \x01(\rH\x00R\x0ereplayCapacity\x88\x01\x01\x12\x16\n" +
+	"\x06scheme\x18\t \x01(\tR\x06schemeB\x12\n" +
+	"\x10_replay_capacity\"\xa7\x02\n" +
+	"\n" +
+	"Revocation\x12\x12\n" +
+	"\x03jti\x18\x01 \x01(\tH\x00R\x03jti\x12\x12\n" +
+	"\x03sid\x18\x02 \x01(\tH\x00R\x03sid\x12\x1a\n" +
+	"\asubject\x18\x03 \x01(\tH\x00R\asubject\x12\x10\n" +
+	"\x03iss\x18\x04 \x01(\tR\x03iss\x12?\n" +
+	"\rissued_before\x18\x05 \x01(\v2\x1a.google.protobuf.TimestampR\fissuedBefore\x122\n" +
+	"\x06lapses\x18\x06 \x01(\v2\x1a.google.protobuf.TimestampR\x06lapses\x120\n" +
+	"\x05added\x18\a \x01(\v2\x1a.google.protobuf.TimestampR\x05added\x12\x12\n" +
+	"\x04note\x18\b \x01(\tR\x04noteB\b\n" +
+	"\x06targetB7Z5github.com/actgate/actgate/proto/actgate/v1;actgatev1b\x06proto3"
 
 var (
 	file_actgate_v1_revocation_proto_rawDescOnce sync.Once
@@ -146,17 +463,25 @@ func file_actgate_v1_revocation_proto_rawDescGZIP() []byte {
 	return file_actgate_v1_revocation_proto_rawDescData
 }
 
-var file_actgate_v1_revocation_proto_msgTypes = make([]protoimpl.MessageInfo, 2)
+var file_actgate_v1_revocation_proto_msgTypes = make([]protoimpl.MessageInfo, 3)
 var file_actgate_v1_revocation_proto_goTypes = []any{
-	(*Revocations)(nil), // 0: actgate.v1.Revocations
-	(*Dpop)(nil),        // 1: actgate.v1.Dpop
+	(*Revocations)(nil),           // 0: actgate.v1.Revocations
+	(*Dpop)(nil),                  // 1: actgate.v1.Dpop
+	(*Revocation)(nil),            // 2: actgate.v1.Revocation
+	(*durationpb.Duration)(nil),   // 3: google.protobuf.Duration
+	(*timestamppb.Timestamp)(nil), // 4: google.protobuf.Timestamp
 }
 var file_actgate_v1_revocation_proto_depIdxs = []int32{
-	0, // [0:0] is the sub-list for method output_type
-	0, // [0:0] is the sub-list for method input_type
-	0, // [0:0] is the sub-list for extension type_name
-	0, // [0:0] is the sub-list for extension extendee
-	0, // [0:0] is the sub-list for field type_name
+	3, // 0: actgate.v1.Revocations.max_stale:type_name -> google.protobuf.Duration
+	3, // 1: actgate.v1.Dpop.window:type_name -> google.protobuf.Duration
+	4, // 2: actgate.v1.Revocation.issued_before:type_name -> google.protobuf.Timestamp
+	4, // 3: actgate.v1.Revocation.lapses:type_name -> google.protobuf.Timestamp
+	4, // 4: actgate.v1.Revocation.added:type_name -> google.protobuf.Timestamp
+	5, // [5:5] is the sub-list for method output_type
+	5, // [5:5] is the sub-list for method input_type
+	5, // [5:5] is the sub-list for extension type_name
+	5, // [5:5] is the sub-list for extension extendee
+	0, // [0:5] is the sub-list for field type_name
 }
 
 func init() { file_actgate_v1_revocation_proto_init() }
@@ -164,13 +489,19 @@ func file_actgate_v1_revocation_proto_init() {
 	if File_actgate_v1_revocation_proto != nil {
 		return
 	}
+	file_actgate_v1_revocation_proto_msgTypes[1].OneofWrappers = []any{}
+	file_actgate_v1_revocation_proto_msgTypes[2].OneofWrappers = []any{
+		(*Revocation_Jti)(nil),
+		(*Revocation_Sid)(nil),
+		(*Revocation_Subject)(nil),
+	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_actgate_v1_revocation_proto_rawDesc), len(file_actgate_v1_revocation_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   2,
+			NumMessages:   3,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
