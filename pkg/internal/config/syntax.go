@@ -1,0 +1,64 @@
+package config
+
+import (
+	"regexp"
+	"sort"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+)
+
+// maxSearchBytes bounds the files that are parsed again to place a syntax error.
+const maxSearchBytes = 256 << 10
+
+var parserError = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
+
+// syntaxHints name the usual mistakes by the look of the line on which the parser gave up.
+var syntaxHints = []struct {
+	line *regexp.Regexp
+	cure string
+}{
+	{regexp.MustCompile(`^ *\t`), "indent with spaces, not tabs"},
+	{regexp.MustCompile(`^(<{7}|={7}|>{7})`), "resolve the merge conflict"},
+	{regexp.MustCompile(`[\s\[,]\*[.\],]|\s\*$`), "put quotes around a value that starts with *"},
+	{regexp.MustCompile(`: +!`), "put quotes around an expression that starts with !"},
+	{regexp.MustCompile(`: +("[^"]*"|'[^']*'|\[[^\]]*\]) *[^\s,}\]#']`), "put quotes around the whole expression, or write it on the next line after >-"},
+	{regexp.MustCompile(`^[\s-]*[\w-]+: +[^\s"'{\[].*: `), `put quotes around a value that holds ": "`},
+	{regexp.MustCompile(`\{.*: +[^\s"'{\[][^,]*[\[?]`), "inside { }, put quotes around a value that holds [ ] , or ?"},
+}
+
+func (f *file) failSyntax(err error) *file {
+	parts := parserError.FindStringSubmatch(err.Error())
+	line, _ := strconv.Atoi(parts[1]) // zero where the parser names none
+	at := position{line, 1}
+	if len(f.text) <= maxSearchBytes {
+		at = f.positionAt(f.firstFailure(err))
+	}
+	message := "not valid YAML: " + parts[2]
+	if at.line > 0 {
+		source, _, _ := strings.Cut(f.text[f.lineStart(at.line):], "\n")
+		for _, hint := range syntaxHints {
+			if hint.line.MatchString(source) {
+				return f.fail(at, "%s; %s", message, hint.cure)
+			}
+		}
+	}
+	return f.fail(at, "%s", message)
+}
+
+// firstFailure finds the rune at which the text starts to fail with err. The
+// parser gives no column, and its line is often that of the enclosing block.
+func (f *file) firstFailure(err error) int {
+	var ends []int
+	for i, r := range f.text {
+		ends = append(ends, i+utf8.RuneLen(r))
+	}
+	first := sort.Search(len(ends)-1, func(i int) bool {
+		_, prefixErr := parseYAML(f.text[:ends[i]])
+		return prefixErr != nil && prefixErr.Error() == err.Error()
+	})
+	if first == 0 {
+		return 0
+	}
+	return ends[first-1]
+}
