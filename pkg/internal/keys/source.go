@@ -1,0 +1,87 @@
+package keys
+
+import (
+	"context"
+	"errors"
+	"time"
+)
+
+// maxWait is the longest that a check waits for keys. It leaves time to answer
+// within a second.
+const maxWait = 850 * time.Millisecond
+
+var (
+	errNoKeys     = errors.New("no keys have been fetched yet")
+	errUnanswered = errors.New("the issuer has not answered within jwks_max_stale")
+)
+
+// A Source gives the current keys of one issuer.
+type Source struct {
+	settings settings
+	feed     *feed       // shared with the Source that this one replaced, if only timing differs
+	fixed    func() *Set // in place of feed
+}
+
+// Fixed returns a Source of keys that the caller keeps current itself.
+func Fixed(set func() *Set) *Source {
+	return &Source{fixed: set}
+}
+
+// Current returns the keys at hand, or an error if there are none or an outage
+// has lasted too long. It neither waits nor allocates. The pointer stays the
+// same for as long as the keys do, so it can vouch for earlier verifications.
+func (s *Source) Current() (*Set, error) {
+	if s.fixed != nil {
+		if set := s.fixed(); set != nil {
+			return set, nil
+		}
+		return nil, errNoKeys
+	}
+	state := s.feed.state.Load()
+	if state.set == nil || s.tooStale(state) {
+		return nil, state.err
+	}
+	return state.set, nil
+}
+
+func (s *Source) tooStale(state *state) bool {
+	return s.settings.origin.file == "" && // a file is the operator's word until it is replaced
+		!state.unconfirmedSince.IsZero() &&
+		time.Since(state.unconfirmedSince) > s.settings.maxStale
+}
+
+// Refetch is for a caller whose token the keys in seen (nil if there were none)
+// did not verify. It asks the issuer again, unless that was done too recently,
+// waits briefly for the answer, and then returns as Current does. The fetch is
+// shared among callers and outlives them.
+func (s *Source) Refetch(ctx context.Context, seen *Set) (*Set, error) {
+	if s.fixed != nil {
+		return s.Current()
+	}
+	ctx, cancel := context.WithTimeout(ctx, patience(ctx))
+	defer cancel()
+
+	// To a caller without keys any set is news, so it first joins a fetch that
+	// is under way, and saves the allowance for a rotation. Other callers need
+	// a fetch that begins now: an earlier one may predate their key.
+	var anyKeys <-chan struct{}
+	if seen == nil {
+		anyKeys = s.feed.nextSuccess()
+		if _, err := s.Current(); err != nil && !s.feed.justBegun().await(ctx, anyKeys) {
+			return s.Current()
+		}
+	}
+	if set, err := s.Current(); err == nil && set != seen {
+		return set, nil
+	}
+	s.feed.demand().await(ctx, anyKeys)
+	return s.Current()
+}
+
+// patience leaves a quarter of the caller's time for the answer to reach it.
+func patience(ctx context.Context) time.Duration {
+	if deadline, ok := ctx.Deadline(); ok {
+		return min(maxWait, time.Until(deadline)*3/4)
+	}
+	return maxWait
+}
