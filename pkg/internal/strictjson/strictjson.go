@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -14,14 +15,22 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 )
 
-// MaxDepth is how deep objects and arrays may nest.
-const MaxDepth = 64
+// Bounds on what is read. A value of two bytes can cost twenty times that once
+// decoded, and an object far more, so size alone does not bound a body's cost.
+const (
+	MaxDepth   = 64      // how deep objects and arrays may nest
+	MaxValues  = 500_000 // how many values a body may hold
+	MaxObjects = 100_000 // how many of those may be objects
+)
 
 var (
 	errSyntax    = errors.New("not valid JSON in UTF-8")
 	errRepeated  = errors.New("a JSON object repeats a key")
+	errTwins     = errors.New("a JSON object has keys that differ only by case")
+	errNUL       = errors.New("a JSON key holds a NUL character")
 	errTrailing  = errors.New("data follows the JSON value")
 	errTooDeep   = fmt.Errorf("JSON is nested more than %d deep", MaxDepth)
+	errTooMany   = fmt.Errorf("JSON holds more than %d values or %d objects", MaxValues, MaxObjects)
 	errRange     = errors.New("a JSON number is out of range")
 	errNotObject = errors.New("not a JSON object")
 )
@@ -32,18 +41,7 @@ var decoders = sync.Pool{New: func() any { return new(jsontext.Decoder) }}
 // float64, []any or map[string]any. An integer too large for 64 bits becomes
 // the string of its digits, since a float would round it.
 func Decode(data []byte) (any, error) {
-	decoder, _ := decoders.Get().(*jsontext.Decoder)
-	defer decoders.Put(decoder)
-	decoder.Reset(bytes.NewBuffer(data))
-
-	value, err := readValue(decoder)
-	if err != nil {
-		return nil, err
-	}
-	if _, err := decoder.ReadToken(); !errors.Is(err, io.EOF) {
-		return nil, errTrailing
-	}
-	return value, nil
+	return new(reader).decode(data)
 }
 
 // DecodeObject is Decode for a value that must be an object.
@@ -59,20 +57,58 @@ func DecodeObject(data []byte) (map[string]any, error) {
 	return object, nil
 }
 
-func readValue(decoder *jsontext.Decoder) (any, error) {
-	token, err := readToken(decoder)
+// DecodeBody is Decode for JSON that an unknown server will read next. It also
+// refuses keys which that server might take for one another, and more than
+// MaxValues or MaxObjects. An integer too large for 64 bits becomes a float64,
+// so that a number never passes for a string.
+func DecodeBody(data []byte) (any, error) {
+	return (&reader{body: true}).decode(data)
+}
+
+type reader struct {
+	decoder *jsontext.Decoder
+
+	body            bool // the further rules of DecodeBody apply
+	values, objects int
+	folded          []string // a stack: the open objects' keys that Fold changes, folded
+}
+
+func (r *reader) decode(data []byte) (any, error) {
+	r.decoder, _ = decoders.Get().(*jsontext.Decoder)
+	defer decoders.Put(r.decoder)
+	r.decoder.Reset(bytes.NewBuffer(data))
+
+	value, err := r.value()
 	if err != nil {
 		return nil, err
 	}
+	if _, err := r.decoder.ReadToken(); !errors.Is(err, io.EOF) {
+		return nil, errTrailing
+	}
+	return value, nil
+}
+
+func (r *reader) value() (any, error) {
+	token, err := r.token()
+	if err != nil {
+		return nil, err
+	}
+	r.values++
+	if token.Kind() == '{' {
+		r.objects++
+	}
+	if r.body && (r.values > MaxValues || r.objects > MaxObjects) {
+		return nil, errTooMany
+	}
 	switch token.Kind() {
 	case '{':
-		return readObject(decoder)
+		return r.object()
 	case '[':
-		return readArray(decoder)
+		return r.array()
 	case '"':
 		return token.String(), nil
 	case '0':
-		return number(token.String())
+		return r.number(token.String())
 	case 't', 'f':
 		return token.Bool(), nil
 	default:
@@ -80,59 +116,100 @@ func readValue(decoder *jsontext.Decoder) (any, error) {
 	}
 }
 
-func readObject(decoder *jsontext.Decoder) (any, error) {
+func (r *reader) object() (any, error) {
 	object := map[string]any{}
-	for {
-		token, err := readToken(decoder)
-		if err != nil || token.Kind() == '}' {
-			return object, err
-		}
-		key := token.String()
-		if object[key], err = readValue(decoder); err != nil {
-			return nil, err
-		}
-	}
-}
-
-func readArray(decoder *jsontext.Decoder) (any, error) {
-	array := []any{}
-	for decoder.PeekKind() != ']' {
-		item, err := readValue(decoder)
+	outer := len(r.folded)
+	for r.decoder.PeekKind() != '}' {
+		key, err := r.key()
 		if err != nil {
 			return nil, err
 		}
+		if object[key], err = r.value(); err != nil {
+			return nil, err
+		}
+	}
+	if hasTwins(object, r.folded[outer:]) {
+		return nil, errTwins
+	}
+	r.folded = r.folded[:outer]
+	_, err := r.token()
+	return object, err
+}
+
+func (r *reader) key() (string, error) {
+	token, err := r.token()
+	if err != nil {
+		return "", err
+	}
+	key := token.String()
+	if !r.body {
+		return key, nil
+	}
+	if strings.ContainsRune(key, 0) { // a server written in C ends the key there
+		return "", errNUL
+	}
+	if folded := Fold(key); folded != key {
+		r.folded = append(r.folded, folded)
+	}
+	return key, nil
+}
+
+// hasTwins reports whether two keys of object fold alike, given the folded
+// form of each key that is not its own.
+func hasTwins(object map[string]any, folded []string) bool {
+	slices.Sort(folded)
+	for i, key := range folded {
+		if _, found := object[key]; found || i > 0 && key == folded[i-1] {
+			return true
+		}
+	}
+	return false
+}
+
+func (r *reader) array() (any, error) {
+	array := []any{}
+	for r.decoder.PeekKind() != ']' {
+		item, err := r.value()
+		if err != nil {
+			return nil, err
+		}
+		if len(array) == cap(array) {
+			array = slices.Grow(array, len(array)) // append alone would copy a long array five times over
+		}
 		array = append(array, item)
 	}
-	_, err := readToken(decoder)
+	_, err := r.token()
 	return array, err
 }
 
-func readToken(decoder *jsontext.Decoder) (jsontext.Token, error) {
-	token, err := decoder.ReadToken()
+func (r *reader) token() (jsontext.Token, error) {
+	token, err := r.decoder.ReadToken()
 	switch {
 	case errors.Is(err, jsontext.ErrDuplicateName):
 		return token, errRepeated
 	case err != nil:
 		return token, errSyntax
-	case decoder.StackDepth() > MaxDepth:
+	case r.decoder.StackDepth() > MaxDepth:
 		return token, errTooDeep
 	}
 	return token, nil
 }
 
-func number(text string) (any, error) {
-	if strings.ContainsAny(text, ".eE") {
-		value, err := strconv.ParseFloat(text, 64)
-		if err != nil {
-			return nil, errRange
+func (r *reader) number(text string) (any, error) {
+	if !strings.ContainsAny(text, ".eE") {
+		if value, err := strconv.ParseInt(text, 10, 64); err == nil {
+			return value, nil
 		}
-		return value, nil
+		if value, err := strconv.ParseUint(text, 10, 64); err == nil {
+			return value, nil
+		}
+		if !r.body {
+			return text, nil
+		}
 	}
-	if value, err := strconv.ParseInt(text, 10, 64); err == nil {
-		return value, nil
+	value, err := strconv.ParseFloat(text, 64)
+	if err != nil {
+		return nil, errRange
 	}
-	if value, err := strconv.ParseUint(text, 10, 64); err == nil {
-		return value, nil
-	}
-	return text, nil
+	return value, nil
 }
