@@ -1,0 +1,178 @@
+package rig
+
+import (
+	"encoding/json"
+	"maps"
+	"net/http"
+	"net/netip"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+)
+
+const (
+	envoyFile   = "deploy/envoy/envoy.yaml"
+	authzFilter = "envoy.filters.http.ext_authz"
+	typePrefix  = "type.googleapis.com/envoy.extensions."
+)
+
+// An Object is a mapping in Envoy's configuration.
+type Object = map[string]any
+
+// EnvoyConfig is deploy/envoy/envoy.yaml, opened at the places that options change.
+type EnvoyConfig struct {
+	FilterChain     Object
+	HTTP            Object // the HttpConnectionManager
+	Authz           Object // the ExtAuthz filter
+	VirtualHost     Object
+	Route           Object // the route that takes everything
+	GateCluster     Object
+	UpstreamCluster Object
+
+	Gates    []string // addresses
+	Upstream string   // an address
+	Prepare  func(*exec.Cmd)
+
+	t    TB
+	root Object
+}
+
+// An EnvoyOption departs from deploy/envoy/envoy.yaml.
+type EnvoyOption func(*EnvoyConfig)
+
+// Upstream makes handler the upstream.
+func Upstream(handler http.Handler) EnvoyOption {
+	return func(c *EnvoyConfig) { c.Upstream = Listen(c.t, handler) }
+}
+
+// UpstreamAt makes the server at addr the upstream.
+func UpstreamAt(addr string) EnvoyOption {
+	return func(c *EnvoyConfig) { c.Upstream = addr }
+}
+
+// Replicas adds gates beside the first.
+func Replicas(addrs ...string) EnvoyOption {
+	return func(c *EnvoyConfig) { c.Gates = append(c.Gates, addrs...) }
+}
+
+// NoNormalization leaves paths and header names as the client sent them, which is Envoy's default.
+func NoNormalization() EnvoyOption {
+	return func(c *EnvoyConfig) {
+		c.HTTP["normalize_path"], c.HTTP["merge_slashes"] = false, false
+		delete(c.HTTP, "common_http_protocol_options")
+	}
+}
+
+// RawHeaders chooses between header_map, as shipped, and the headers map.
+func RawHeaders(on bool) EnvoyOption {
+	return func(c *EnvoyConfig) { c.Authz["encode_raw_headers"] = on }
+}
+
+// LikeIstio sets the filter and the normalisation as Istio does for an
+// envoyExtAuthzGrpc provider with includeRequestBodyInCheck.
+func LikeIstio() EnvoyOption {
+	return func(c *EnvoyConfig) {
+		c.HTTP["merge_slashes"] = false
+		delete(c.HTTP, "common_http_protocol_options")
+		for _, name := range []string{"encode_raw_headers", "validate_mutations", "status_on_error"} {
+			delete(c.Authz, name)
+		}
+		c.Authz["grpc_service"] = Object{"envoy_grpc": Object{"cluster_name": "actgate"}, "timeout": "600s"}
+	}
+}
+
+// ContextExtensions gives the paths under prefix a route of their own, which
+// sends these context extensions. A later route is tried before an earlier one.
+func ContextExtensions(prefix string, extensions map[string]string) EnvoyOption {
+	return CheckSettings(prefix, Object{"context_extensions": extensions})
+}
+
+// CheckSettings is ContextExtensions for any of the filter's per-route settings.
+func CheckSettings(prefix string, settings Object) EnvoyOption {
+	return func(c *EnvoyConfig) {
+		route := maps.Clone(c.Route)
+		route["match"] = Object{"prefix": prefix}
+		route["typed_per_filter_config"] = Object{authzFilter: Object{
+			"@type":          typePrefix + "filters.http.ext_authz.v3.ExtAuthzPerRoute",
+			"check_settings": settings,
+		}}
+		c.VirtualHost["routes"] = append([]any{route}, c.VirtualHost["routes"].([]any)...)
+	}
+}
+
+// MutualTLS makes Envoy present server, verify against ca any certificate that
+// a client offers, and pass that certificate to the gate.
+func MutualTLS(ca *CA, server *Certificate) EnvoyOption {
+	return func(c *EnvoyConfig) {
+		c.Authz["include_peer_certificate"] = true
+		c.FilterChain["transport_socket"] = Object{"name": "envoy.transport_sockets.tls", "typed_config": Object{
+			"@type": typePrefix + "transport_sockets.tls.v3.DownstreamTlsContext",
+			"common_tls_context": Object{
+				"tls_certificates": []Object{{
+					"certificate_chain": Object{"filename": server.CertFile},
+					"private_key":       Object{"filename": server.KeyFile},
+				}},
+				"validation_context": Object{"trusted_ca": Object{"filename": ca.CertFile}},
+			},
+		}}
+	}
+}
+
+func loadEnvoyConfig(t TB) *EnvoyConfig {
+	t.Helper()
+	text, err := os.ReadFile(filepath.Join(Root(t), envoyFile))
+	must(t, err)
+	c := &EnvoyConfig{t: t}
+	must(t, yaml.Unmarshal(text, &c.root))
+	c.FilterChain = Dig(c.root, "static_resources", "listeners", 0, "filter_chains", 0)
+	c.HTTP = Dig(c.FilterChain, "filters", 0, "typed_config")
+	c.Authz = Dig(c.HTTP, "http_filters", 0, "typed_config")
+	c.VirtualHost = Dig(c.HTTP, "route_config", "virtual_hosts", 0)
+	c.Route = Dig(c.VirtualHost, "routes", 0)
+	c.GateCluster = Dig(c.root, "static_resources", "clusters", 0)
+	c.UpstreamCluster = Dig(c.root, "static_resources", "clusters", 1)
+	return c
+}
+
+// Dig follows field names and list indexes to an Object, and panics if there is none.
+func Dig(node any, path ...any) Object {
+	for _, step := range path {
+		if index, ok := step.(int); ok {
+			node = node.([]any)[index]
+		} else {
+			node = node.(Object)[step.(string)]
+		}
+	}
+	return node.(Object)
+}
+
+func (c *EnvoyConfig) render(listenAddr, adminAddr string) string {
+	c.t.Helper()
+	Dig(c.root, "admin")["address"] = c.address(adminAddr)
+	Dig(c.root, "static_resources", "listeners", 0)["address"] = c.address(listenAddr)
+	c.setEndpoints(c.GateCluster, c.Gates...)
+	c.setEndpoints(c.UpstreamCluster, c.Upstream)
+	text, err := json.Marshal(c.root)
+	must(c.t, err)
+	return string(text)
+}
+
+func (c *EnvoyConfig) setEndpoints(cluster Object, addrs ...string) {
+	var endpoints []Object
+	for _, addr := range addrs {
+		endpoints = append(endpoints, Object{"endpoint": Object{"address": c.address(addr)}})
+	}
+	Dig(cluster, "load_assignment", "endpoints", 0)["lb_endpoints"] = endpoints
+}
+
+func (c *EnvoyConfig) address(addr string) Object {
+	if path, ok := strings.CutPrefix(addr, "unix:"); ok {
+		return Object{"pipe": Object{"path": path}}
+	}
+	socket, err := netip.ParseAddrPort(addr)
+	must(c.t, err)
+	return Object{"socket_address": Object{"address": socket.Addr().String(), "port_value": socket.Port()}}
+}
