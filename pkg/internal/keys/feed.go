@@ -205,7 +205,7 @@ func (f *feed) finish(this *fetch, set *Set, err error) (before, after *state) {
 	f.state.Store(&next)
 	if this == f.latest {
 		// Jitter keeps replicas that started together from fetching together.
-		f.timer.Reset(wait - rand.N(wait/5)) //nolint:gosec // not a secret
+		f.timer.Reset(wait - rand.N(wait/5))
 	}
 	return before, &next
 }

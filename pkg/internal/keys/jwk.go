@@ -1,16 +1,18 @@
 package keys
 
 import (
+	"bytes"
 	"crypto"
 	"crypto/x509"
 	"encoding/base64"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/go-jose/go-jose/v4"
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
 )
 
 // A jwk is a key as issuers publish it, which is looser than RFC 7517.
@@ -35,20 +37,38 @@ type material struct {
 	Y     string `json:"y,omitempty"`
 }
 
+// A document is a JWK Set, with the marks of what may be given in its place.
+type document struct {
+	Keys    jsontext.Value `json:"keys"`
+	Type    jsontext.Value `json:"kty"`
+	JWKSURI jsontext.Value `json:"jwks_uri"`
+}
+
+// parseJSON reads a JWK Set or a single JWK.
+func parseJSON(data []byte) (*Set, error) {
+	var doc document
+	if json.Unmarshal(data, &doc) == nil && doc.Keys == nil && doc.Type != nil {
+		return parseMembers([]jsontext.Value{data}), nil
+	}
+	return parseJWKS(data)
+}
+
 func parseJWKS(data []byte) (*Set, error) {
-	var document map[string]json.RawMessage
-	if err := json.Unmarshal(data, &document); err != nil {
+	var doc document
+	if err := json.Unmarshal(data, &doc); err != nil {
 		return nil, fmt.Errorf("not a key set: %w", err)
 	}
-	var members []json.RawMessage
-	if document["keys"] == nil && document["kty"] != nil {
-		members = append(members, data)
-	} else if json.Unmarshal(document["keys"], &members) != nil {
-		if document["jwks_uri"] != nil {
-			return nil, errors.New("not a key set but a discovery document, which belongs in discovery_url")
-		}
+	if doc.Keys == nil && doc.JWKSURI != nil {
+		return nil, errors.New("not a key set but a discovery document, which belongs in discovery_url")
+	}
+	var members []jsontext.Value // null, which is how Go servers spell an empty list, is accepted
+	if json.Unmarshal(doc.Keys, &members) != nil {
 		return nil, errors.New(`not a key set: it has no "keys" list`)
 	}
+	return parseMembers(members), nil
+}
+
+func parseMembers(members []jsontext.Value) *Set {
 	set := &Set{}
 	for _, member := range members {
 		var k jwk
@@ -59,7 +79,7 @@ func parseJWKS(data []byte) (*Set, error) {
 		key.ID = k.ID
 		set.add(key, err)
 	}
-	return set, nil
+	return set
 }
 
 func (k jwk) key() (Key, error) {
@@ -82,32 +102,46 @@ func (k jwk) public() (crypto.PublicKey, error) {
 	if k.N == "" && k.X == "" && len(k.Certificates) > 0 {
 		return leafKey(k.Certificates[0])
 	}
-	m := k.material
-	if !m.supported() {
-		return nil, errKeyType
+	m, err := k.canonical()
+	if err != nil {
+		return nil, err
 	}
-	m.N, m.E, m.X, m.Y = rawURL(m.N), rawURL(m.E), rawURL(m.X), rawURL(m.Y)
-	canonical, err := json.Marshal(m)
+	data, err := json.Marshal(m)
 	if err != nil {
 		return nil, err
 	}
 	var parsed jose.JSONWebKey
-	if err := parsed.UnmarshalJSON(canonical); err != nil {
+	if err := parsed.UnmarshalJSON(data); err != nil {
 		return nil, err
 	}
 	return parsed.Key, nil
 }
 
-func (m material) supported() bool {
-	switch m.Type {
-	case "RSA":
-		return true
-	case "EC":
-		return m.Curve == "P-256" || m.Curve == "P-384" || m.Curve == "P-521"
-	case "OKP":
-		return m.Curve == "Ed25519"
+var coordinateSizes = map[string]int{"P-256": 32, "P-384": 48, "P-521": 66}
+
+// canonical respells m as RFC 7518 asks.
+func (m material) canonical() (material, error) {
+	switch size := coordinateSizes[m.Curve]; {
+	case m.Type == "RSA":
+		m.N, m.E = rawURL(m.N), rawURL(m.E)
+	case m.Type == "EC" && size > 0:
+		m.X, m.Y = coordinate(m.X, size), coordinate(m.Y, size)
+	case m.Type == "OKP" && m.Curve == "Ed25519":
+		m.X = rawURL(m.X)
+	default:
+		return m, errKeyType
 	}
-	return false
+	return m, nil
+}
+
+// coordinate restores the fixed size that encoders of big integers lose.
+// What it cannot mend, it leaves for go-jose to refuse.
+func coordinate(encoded string, size int) string {
+	raw, err := base64.RawURLEncoding.DecodeString(rawURL(encoded))
+	if raw = bytes.TrimLeft(raw, "\x00"); err != nil || len(raw) > size {
+		return encoded
+	}
+	return base64.RawURLEncoding.EncodeToString(append(make([]byte, size-len(raw)), raw...))
 }
 
 // leafKey takes the key from a certificate. The certificate is only a wrapper:

@@ -34,7 +34,7 @@ func Parse(data []byte) (*Set, error) {
 		return nil, err
 	}
 	if bytes.HasPrefix(bytes.TrimSpace(data), []byte("{")) {
-		return parseJWKS(data)
+		return parseJSON(data)
 	}
 	return parsePEM(data)
 }

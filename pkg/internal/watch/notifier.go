@@ -5,17 +5,19 @@ import (
 	"io/fs"
 	"path/filepath"
 	"sync"
+	"time"
 
 	"github.com/fsnotify/fsnotify"
 )
 
 // shared serves the whole process, because Linux grants a user only 128
 // inotify instances by default, across all containers of a node.
-var shared = &notifier{open: fsnotify.NewWatcher}
+var shared = &notifier{open: fsnotify.NewWatcher, poll: pollInterval}
 
 // A notifier hands the events of one fsnotify instance to many watchers.
 type notifier struct {
 	open func() (*fsnotify.Watcher, error)
+	poll time.Duration
 
 	mu      sync.Mutex
 	source  *fsnotify.Watcher // nil while nobody watches
@@ -94,6 +96,6 @@ func (n *notifier) forward(source *fsnotify.Watcher) {
 
 // drain discards reports of lost events, which the poll makes up for.
 func drain(errs <-chan error) {
-	for range errs { //nolint:revive // receiving is the work
+	for range errs {
 	}
 }

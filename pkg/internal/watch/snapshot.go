@@ -10,7 +10,7 @@ import (
 
 // A snapshot is the state of the watched files at one moment.
 type snapshot struct {
-	files   map[string]file // by the name under which they are read; absent if unreachable
+	files   map[string]file // those that can be reached
 	folders map[string]bool // where a change would show, with links resolved
 }
 
@@ -22,16 +22,18 @@ type file struct {
 func take(paths []string) *snapshot {
 	s := &snapshot{files: map[string]file{}, folders: map[string]bool{}}
 	for _, path := range paths {
-		s.addFolder(filepath.Dir(path))
-		if info, err := os.Stat(path); err != nil || !info.IsDir() {
-			s.addFile(path)
+		parent, ok := s.addFolder(filepath.Dir(path))
+		if !ok {
 			continue
 		}
-		s.addFolder(path)
-		entries, _ := os.ReadDir(path) // an unreadable folder looks emptied, which is a change
-		for _, entry := range entries {
-			if isDocument(entry.Name()) {
-				s.addFile(filepath.Join(path, entry.Name()))
+		if info, err := os.Stat(path); err != nil || !info.IsDir() {
+			s.addFile(filepath.Join(parent, filepath.Base(path)))
+		} else if folder, ok := s.addFolder(path); ok {
+			entries, _ := os.ReadDir(folder) // an unreadable folder looks emptied, which is a change
+			for _, entry := range entries {
+				if isDocument(entry.Name()) {
+					s.addFile(filepath.Join(folder, entry.Name()))
+				}
 			}
 		}
 	}
@@ -47,18 +49,24 @@ func isDocument(name string) bool {
 	return false
 }
 
-func (s *snapshot) addFolder(path string) {
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		s.folders[target] = true
+func (s *snapshot) addFolder(path string) (resolved string, ok bool) {
+	resolved, err := filepath.EvalSymlinks(path)
+	if err == nil {
+		s.folders[resolved] = true
 	}
+	return resolved, err == nil
 }
 
+// addFile takes a path whose folder is already resolved.
 func (s *snapshot) addFile(path string) {
-	target, err := filepath.EvalSymlinks(path)
-	if err != nil {
-		return
+	target := path
+	info, err := os.Lstat(path)
+	if err == nil && info.Mode()&fs.ModeSymlink != 0 {
+		if target, err = filepath.EvalSymlinks(path); err == nil {
+			info, err = os.Stat(target)
+		}
 	}
-	if info, err := os.Stat(target); err == nil {
+	if err == nil {
 		s.files[path] = file{target, info}
 		s.folders[filepath.Dir(target)] = true
 	}

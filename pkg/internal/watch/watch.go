@@ -66,7 +66,7 @@ func (n *notifier) watch(ctx context.Context, log *slog.Logger, paths []string, 
 
 func (w *watcher) run(ctx context.Context, reported *snapshot, changed func()) {
 	defer w.notifier.unsubscribe(w)
-	poll := time.NewTicker(pollInterval)
+	poll := time.NewTicker(w.notifier.poll)
 	defer poll.Stop()
 	for {
 		select {
@@ -105,7 +105,7 @@ func (w *watcher) look() *snapshot {
 	w.latest.Store(s)
 	if err := w.notifier.subscribe(w, s.folders); err != nil && !w.polling {
 		w.polling = true
-		w.log.Warn("file events are unavailable; polling instead", "paths", w.paths, "every", pollInterval, "error", err)
+		w.log.Warn("file events are unavailable; polling instead", "paths", w.paths, "every", w.notifier.poll, "error", err)
 	}
 	return s
 }
