@@ -1,0 +1,46 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+const maxTextMiB = 1
+
+// readArgument returns the text that a flag's value stands for: standard input
+// for "-", a file's content for "@FILE", else the value itself.
+func readArgument(cmd *cobra.Command, value string) ([]byte, error) {
+	if value == "-" {
+		return readText(cmd.InOrStdin(), "standard input")
+	}
+	if path, ok := strings.CutPrefix(value, "@"); ok {
+		return readTextFile(path)
+	}
+	return []byte(value), nil
+}
+
+// readTextFile takes pipes too, such as the shell's <(...).
+func readTextFile(path string) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return readText(file, path)
+}
+
+// readText follows a byte order mark, since PowerShell's > writes UTF-16.
+func readText(r io.Reader, name string) ([]byte, error) {
+	const limit = maxTextMiB << 20
+	text, err := io.ReadAll(io.LimitReader(transform.NewReader(r, unicode.BOMOverride(transform.Nop)), limit+1))
+	if len(text) > limit {
+		return nil, fmt.Errorf("%s is larger than the limit of %d MiB", name, maxTextMiB)
+	}
+	return text, err
+}
