@@ -8,9 +8,9 @@ import (
 )
 
 const (
-	// maxWeight bounds a file with its aliases written out, counted as the bytes
-	// of its scalars plus nodeWeight for each value.
-	maxWeight  = 64 << 20
+	// maxAliased bounds what aliases add to a file when they are written out,
+	// weighed as the bytes of the scalars plus nodeWeight for each value.
+	maxAliased = 32 << 20
 	nodeWeight = 32
 )
 
@@ -64,11 +64,12 @@ func (r *resolver) resolve(node *yaml.Node) (*yaml.Node, bool) {
 func (r *resolver) follow(alias *yaml.Node) (*yaml.Node, bool) {
 	weight, complete := r.weights[alias.Alias]
 	r.weight += weight
+	r.file.aliased += weight
 	switch {
 	case !complete:
 		r.file.errorf(startOf(alias), "anchor %q contains itself", alias.Value)
-	case r.weight > maxWeight:
-		r.file.errorf(startOf(alias), "aliases expand this file past %d MiB; use fewer, or split the file", maxWeight>>20)
+	case r.file.aliased > maxAliased:
+		r.file.errorf(startOf(alias), "aliases expand this file by more than %d MiB; use fewer", maxAliased>>20)
 	default:
 		return alias.Alias, true
 	}

@@ -12,6 +12,8 @@ func decodeFields(at Place, message protoreflect.Message) {
 	for name, value := range at.entries() {
 		field := schema.Fields().ByName(protoreflect.Name(name))
 		switch {
+		case at.load.full():
+			return
 		case field == nil:
 			at.refuseKey(value, schema)
 		case !value.fits(field):

@@ -21,6 +21,7 @@ type file struct {
 	name      string
 	text      string
 	documents []*yaml.Node // mappings, with aliases and merge keys resolved
+	aliased   int          // the weight that aliases add
 	problems  []problem
 
 	indexOnce  sync.Once
@@ -52,6 +53,7 @@ func unreadable(name string, err error) *file {
 }
 
 func parseText(name, text string) *file {
+	text = unescapeJSON(text)
 	f := &file{name: name, text: text}
 	// The parser ends a line, and so a comment, at these; editors do not.
 	if i := strings.IndexAny(text, "\u0085\u2028\u2029"); i >= 0 {
@@ -101,7 +103,7 @@ func parseYAML(text string) ([]*yaml.Node, error) {
 
 func isKeySet(document *yaml.Node) bool {
 	for key, value := range pairs(document) {
-		if key.Value == "kty" || key.Value == "keys" && value.Kind == yaml.SequenceNode {
+		if key.Value == "kty" || key.Value == "keys" && value.Kind == yaml.SequenceNode && (isEmpty(value) || value.Content[0].Kind == yaml.MappingNode) {
 			return true
 		}
 	}
@@ -133,6 +135,11 @@ func (f *file) lineStart(line int) int {
 		return len(f.text)
 	}
 	return f.lineStarts[line-1]
+}
+
+func (f *file) sourceLine(line int) string {
+	source, _, _ := strings.Cut(f.text[f.lineStart(line):], "\n")
+	return source
 }
 
 func (f *file) positionAt(offset int) position {

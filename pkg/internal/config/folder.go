@@ -70,8 +70,8 @@ func readVersion(folder, version string) ([]*file, error) {
 	if version != "" {
 		// The links beside ..data are added and removed only after the swap.
 		maps.DeleteFunc(paths, func(_, path string) bool {
-			target, _ := os.Readlink(path)
-			return strings.HasPrefix(target, versionLink+"/")
+			target, err := os.Readlink(path)
+			return errors.Is(err, os.ErrNotExist) || strings.HasPrefix(target, versionLink+"/")
 		})
 		if !filepath.IsAbs(version) {
 			version = filepath.Join(folder, version)
@@ -87,7 +87,7 @@ func readVersion(folder, version string) ([]*file, error) {
 	weight := 0
 	for _, name := range slices.Sorted(maps.Keys(paths)) {
 		f := readFile(filepath.Join(folder, name), paths[name])
-		if weight += len(f.text); weight > maxFolderBytes {
+		if weight += len(f.text) + f.aliased; weight > maxFolderBytes {
 			return nil, fmt.Errorf("the folder holds more than %d MiB of configuration", maxFolderBytes>>20)
 		}
 		files = append(files, f)

@@ -16,8 +16,24 @@ import (
 
 var (
 	jsonNumber  = regexp.MustCompile(`^-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?$`)
-	leadingZero = regexp.MustCompile(`^[-+]?0[\d_]`)
+	codeOrPhone = regexp.MustCompile(`^\+|^-?0[\d_]`)
+	jsonEscape  = regexp.MustCompile(`\\u[dD][89abAB]..\\u[dD]...|\\.`)
 )
+
+// unescapeJSON writes out the two escapes of JSON that the YAML parser refuses:
+// a slash, and a character as a UTF-16 pair.
+func unescapeJSON(text string) string {
+	if !strings.Contains(text, `\`) || !jsontext.Value(text).IsValid() {
+		return text
+	}
+	return jsonEscape.ReplaceAllStringFunc(text, func(escape string) string {
+		character, err := jsontext.AppendUnquote(nil, `"`+escape+`"`)
+		if err != nil || escape != `\/` && !strings.HasPrefix(escape, `\u`) {
+			return escape
+		}
+		return string(character)
+	})
+}
 
 func isJSON(field protoreflect.FieldDescriptor) bool {
 	return field.Message() != nil && field.Message().FullName() == "actgate.v1.Json"
@@ -80,11 +96,11 @@ func (w *jsonWriter) scalar(node *yaml.Node) {
 }
 
 func (w *jsonWriter) number(node *yaml.Node) {
-	text := strings.TrimPrefix(strings.ReplaceAll(node.Value, "_", ""), "+")
+	text := strings.ReplaceAll(node.Value, "_", "")
 	if jsonNumber.MatchString(text) {
 		w.text = append(w.text, text...)
-	} else if leadingZero.MatchString(text) {
-		w.refuse(node, "%s could be text, octal or decimal; put quotes around it, or drop the leading zero", node.Value)
+	} else if codeOrPhone.MatchString(text) {
+		w.refuse(node, "%s could be text or a number; put quotes around it, or drop the leading + or 0", node.Value)
 	} else if integer, ok := new(big.Int).SetString(text, 0); ok {
 		w.text = integer.Append(w.text, 10)
 	} else if float, err := strconv.ParseFloat(text, 64); err == nil {

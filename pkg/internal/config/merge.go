@@ -7,8 +7,8 @@ import (
 	"google.golang.org/protobuf/reflect/protoreflect"
 )
 
-// extensionPrefix starts a top-level key that only holds anchors, as in Compose files.
-const extensionPrefix = "x-"
+// ExtensionPrefix starts a top-level key that only holds anchors, as in Compose files.
+const ExtensionPrefix = "x-"
 
 // merge adds the sections of a document to the root, p. Lists and maps are
 // joined; any other section may be given once.
@@ -16,7 +16,7 @@ func (p Place) merge(document Place, schema protoreflect.MessageDescriptor) {
 	for name, section := range document.entries() {
 		field := schema.Fields().ByName(protoreflect.Name(name))
 		switch {
-		case strings.HasPrefix(name, extensionPrefix):
+		case strings.HasPrefix(name, ExtensionPrefix):
 		case field == nil:
 			p.refuseKey(section, schema)
 		case !section.fits(field):

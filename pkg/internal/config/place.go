@@ -32,6 +32,12 @@ type load struct {
 	problems []problem
 }
 
+func (l *load) full() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return len(l.problems) >= maxRecorded
+}
+
 // subject is a value, or a field that the value lacks.
 type subject struct {
 	node   *yaml.Node
@@ -87,7 +93,7 @@ func (p Place) Errorf(format string, args ...any) {
 	if p.load == nil {
 		panic("config: a problem at the zero Place would be lost: " + fmt.Sprintf(format, args...))
 	}
-	if p.echoes() {
+	if p.echoes() || p.load.full() {
 		return
 	}
 	found := problem{file: p.file, position: p.position(), message: fmt.Sprintf(format, args...)}

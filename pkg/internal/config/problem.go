@@ -8,18 +8,24 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
 	"golang.org/x/text/width"
 )
 
 const (
-	maxProblems     = 200
+	maxRecorded     = 2000
+	maxShown        = 200
 	maxMessageRunes = 2000
 	excerptRunes    = 160 // of a source line; minified JSON is all one line
 )
 
-// secrets matches, as a group, the password in a URL or the signature of a JWT.
-var secrets = regexp.MustCompile(`://[^/:@\s]*:(\S+)@|\beyJ[\w-]+\.[\w-]+\.([\w-]+)`)
+// secrets match, as their group, what a source line must not give away.
+var secrets = []*regexp.Regexp{
+	regexp.MustCompile(`://[^/:@\s]*:(\S+)@`),
+	regexp.MustCompile(`\beyJ[\w-]+\.([\w.-]+)`),
+	regexp.MustCompile(`(?i)(?:secret|password)(?:": *|: +|=)("[^"]*"|'[^']*'|[^\s,}]+)`),
+}
 
 type problem struct {
 	position
@@ -42,47 +48,54 @@ func report(problems []problem) error {
 		return cmp.Or(cmp.Compare(a.file.name, b.file.name), cmp.Compare(a.line, b.line), cmp.Compare(a.column, b.column))
 	})
 	var parts []string
-	for _, p := range problems[:min(len(problems), maxProblems)] {
-		parts = append(parts, p.String())
+	var line []rune
+	for i, p := range problems[:min(len(problems), maxShown)] {
+		parts = append(parts, p.headline())
+		if p.line == 0 {
+			continue
+		}
+		if i == 0 || p.file != problems[i-1].file || p.line != problems[i-1].line {
+			line = printable(p.file.sourceLine(p.line))
+		}
+		parts = append(parts, excerpt(line, p.position))
 	}
-	if more := len(problems) - maxProblems; more > 0 {
-		parts = append(parts, fmt.Sprintf("and %d more", more))
+	if len(problems) > maxShown {
+		parts = append(parts, fmt.Sprintf("and more; these are the first %d problems", maxShown))
 	}
 	return errors.New(strings.Join(parts, "\n"))
 }
 
-func (p problem) String() string {
+func (p problem) headline() string {
 	message := printable(p.file.label(p.position) + ": " + p.message)
 	if len(message) > maxMessageRunes {
 		message = append(message[:maxMessageRunes], '…')
 	}
-	if p.line == 0 {
-		return string(message)
-	}
-	source, _, _ := strings.Cut(p.file.text[p.file.lineStart(p.line):], "\n")
-	line := printable(source)
-	before, after := line[:min(p.column-1, len(line))], line[min(p.column-1, len(line)):]
+	return string(message)
+}
+
+// excerpt shows a source line, and under it a caret.
+func excerpt(line []rune, at position) string {
+	caret := min(at.column-1, len(line))
+	before, after := line[:caret], line[caret:]
 	if len(line) > excerptRunes && len(before) > excerptRunes/2 {
 		before = slices.Concat([]rune("…"), before[len(before)-excerptRunes/2:])
 	}
 	if room := excerptRunes - len(before); len(after) > room {
 		after = slices.Concat(after[:room], []rune("…"))
 	}
-	excerpt := strings.TrimRight(fmt.Sprintf("%5d | %s%s", p.line, string(before), string(after)), " ")
-	gutter := strings.Index(excerpt, "|")
-	return fmt.Sprintf("%s\n%s\n%*s| %*s^", string(message), excerpt, gutter, "", cells(before), "")
+	source := strings.TrimRight(fmt.Sprintf("%5d | %s%s", at.line, string(before), string(after)), " ")
+	return fmt.Sprintf("%s\n%*s| %*s^", source, strings.Index(source, "|"), "", cells(before), "")
 }
 
 // printable makes text safe for a terminal or a log. It maps rune to rune, so columns hold.
 func printable(text string) []rune {
-	runes := []rune(text)
-	for _, match := range secrets.FindAllStringSubmatchIndex(text, -1) {
-		start, end := max(match[2], match[4]), max(match[3], match[5])
-		first := len([]rune(text[:start]))
-		for i := range len([]rune(text[start:end])) {
-			runes[first+i] = '*'
-		}
+	for _, secret := range secrets {
+		text = secret.ReplaceAllStringFunc(text, func(match string) string {
+			group := secret.FindStringSubmatchIndex(match)[2:]
+			return match[:group[0]] + strings.Repeat("*", utf8.RuneCountInString(match[group[0]:group[1]])) + match[group[1]:]
+		})
 	}
+	runes := []rune(text)
 	for i, r := range runes {
 		switch {
 		case r == '\t' || r == '\n':

@@ -4,7 +4,6 @@ import (
 	"regexp"
 	"sort"
 	"strconv"
-	"strings"
 	"unicode/utf8"
 )
 
@@ -18,7 +17,7 @@ var syntaxHints = []struct {
 	line *regexp.Regexp
 	cure string
 }{
-	{regexp.MustCompile(`^ *\t`), "indent with spaces, not tabs"},
+	{regexp.MustCompile(`^ *\t\s*[\w-]`), "indent with spaces, not tabs"},
 	{regexp.MustCompile(`^(<{7}|={7}|>{7})`), "resolve the merge conflict"},
 	{regexp.MustCompile(`[\s\[,]\*[.\],]|\s\*$`), "put quotes around a value that starts with *"},
 	{regexp.MustCompile(`: +!`), "put quotes around an expression that starts with !"},
@@ -36,9 +35,8 @@ func (f *file) failSyntax(err error) *file {
 	}
 	message := "not valid YAML: " + parts[2]
 	if at.line > 0 {
-		source, _, _ := strings.Cut(f.text[f.lineStart(at.line):], "\n")
 		for _, hint := range syntaxHints {
-			if hint.line.MatchString(source) {
+			if hint.line.MatchString(f.sourceLine(at.line)) {
 				return f.fail(at, "%s; %s", message, hint.cure)
 			}
 		}
