@@ -53,31 +53,39 @@ func (e *Editor) Entries(ctx context.Context) ([]Entry, error) {
 	return entriesOf(lines), err
 }
 
-// Add stores the entries, but for those whose very effect a stored one has.
-// Since no entry replaces another, adding never lets a token back in.
-func (e *Editor) Add(ctx context.Context, entries ...Entry) error {
+// Add stores the entries and returns them as stored: where one with the very
+// same effect is there already, that one. Since no entry replaces another,
+// adding never lets a token back in.
+func (e *Editor) Add(ctx context.Context, entries ...Entry) ([]Entry, error) {
 	now := time.Now()
 	lines := make([]line, len(entries))
 	for i, entry := range entries {
 		entry.Added = now // also tells this entry from an equal one that was lifted
-		var err error
-		if lines[i], err = encodeLine(entry); err != nil {
-			return err
+		text, err := Encode(entry)
+		if err != nil {
+			return nil, err
 		}
+		lines[i] = line{entry, text}
 	}
-	return e.store.update(ctx, func(stored []line) (c change) {
-		have := make(map[Entry]bool, len(stored))
-		for _, l := range stored {
-			have[l.effect()] = true
+	err := e.store.update(ctx, func(stored []line) (c change) {
+		byEffect := make(map[Entry]*line, len(stored))
+		for i := range stored {
+			byEffect[stored[i].effect()] = &stored[i]
 		}
-		for _, l := range lines {
-			if !have[l.effect()] {
-				have[l.effect()] = true
+		for i, l := range lines {
+			if same := byEffect[l.effect()]; same != nil {
+				lines[i] = *same
+			} else {
+				byEffect[l.effect()] = &lines[i]
 				c.add = append(c.add, l)
 			}
 		}
 		return c
 	})
+	if err != nil {
+		return nil, err
+	}
+	return entriesOf(lines), nil
 }
 
 // Lift removes and returns every entry with the target and issuer of one of scopes.

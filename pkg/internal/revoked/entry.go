@@ -61,7 +61,8 @@ type line struct {
 	text []byte
 }
 
-func encodeLine(e Entry) (line, error) {
+// Encode returns the line of JSON that stores e.
+func Encode(e Entry) ([]byte, error) {
 	message := &actgatev1.Revocation{
 		Iss:          e.Issuer,
 		IssuedBefore: toTimestamp(e.IssuedBefore),
@@ -77,21 +78,22 @@ func encodeLine(e Entry) (line, error) {
 	case e.Subject != "" && e.JTI+e.SID == "":
 		message.Target = &actgatev1.Revocation_Subject{Subject: e.Subject}
 	default:
-		return line{}, errTarget
+		return nil, errTarget
 	}
 	spaced, err := protojson.MarshalOptions{UseProtoNames: true}.Marshal(message)
 	if err != nil {
-		return line{}, plain(err)
+		return nil, plain(err)
 	}
 	var text bytes.Buffer // protojson varies its white space on purpose
 	err = json.Compact(&text, spaced)
-	return line{e, text.Bytes()}, err
+	return text.Bytes(), err
 }
 
-func decodeLine(text []byte) (line, error) {
+// Decode reads a stored line. It refuses one that it does not wholly understand.
+func Decode(text []byte) (Entry, error) {
 	var message actgatev1.Revocation
 	if err := protojson.Unmarshal(text, &message); err != nil {
-		return line{}, fmt.Errorf(`%w; an entry is one line such as {"subject":"orchestrator","lapses":"2030-01-31T12:00:00Z"}`, plain(err))
+		return Entry{}, fmt.Errorf(`%w; an entry is one line such as {"subject":"orchestrator","lapses":"2030-01-31T12:00:00Z"}`, plain(err))
 	}
 	e := Entry{
 		JTI:          message.GetJti(),
@@ -104,9 +106,9 @@ func decodeLine(text []byte) (line, error) {
 		Note:         message.GetNote(),
 	}
 	if e.JTI+e.SID+e.Subject == "" {
-		return line{}, errTarget
+		return Entry{}, errTarget
 	}
-	return line{e, text}, nil
+	return e, nil
 }
 
 // protoNoise matches what protojson's errors say of itself, of a position that

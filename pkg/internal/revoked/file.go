@@ -72,11 +72,11 @@ func (f file) read(context.Context) ([]line, error) {
 		if text = bytes.TrimSpace(text); len(text) == 0 {
 			continue
 		}
-		decoded, err := decodeLine(text)
+		entry, err := Decode(text)
 		if err != nil {
 			return nil, fmt.Errorf("%s:%d: %w", f, number, err)
 		}
-		lines = append(lines, decoded)
+		lines = append(lines, line{entry, text})
 	}
 	return lines, nil
 }

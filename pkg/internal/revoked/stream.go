@@ -84,8 +84,10 @@ func (s *stream) scan(ctx context.Context, conn redis.Cmdable, last string, visi
 func decodeEvent(message redis.XMessage) (event, error) {
 	for _, v := range [...]verb{verbAdd, verbLift} {
 		if text, ok := message.Values[string(v)].(string); ok && len(message.Values) == 1 {
-			l, err := decodeLine([]byte(text))
-			return event{l, message.ID, v}, err
+			e := event{line: line{text: []byte(text)}, id: message.ID, verb: v}
+			var err error
+			e.Entry, err = Decode(e.text)
+			return e, err
 		}
 	}
 	return event{}, errors.New("a message has other fields than one add or one lift")
