@@ -21,6 +21,7 @@ const (
 	MaxDepth   = 64      // how deep objects and arrays may nest
 	MaxValues  = 500_000 // how many values a body may hold
 	MaxObjects = 100_000 // how many of those may be objects
+	MaxKeys    = 10_000  // how many keys one of those may have; it also bounds the work of Miscased
 )
 
 var (
@@ -31,6 +32,7 @@ var (
 	errTrailing  = errors.New("data follows the JSON value")
 	errTooDeep   = fmt.Errorf("JSON is nested more than %d deep", MaxDepth)
 	errTooMany   = fmt.Errorf("JSON holds more than %d values or %d objects", MaxValues, MaxObjects)
+	errTooWide   = fmt.Errorf("a JSON object has more than %d keys", MaxKeys)
 	errRange     = errors.New("a JSON number is out of range")
 	errNotObject = errors.New("not a JSON object")
 )
@@ -59,8 +61,8 @@ func DecodeObject(data []byte) (map[string]any, error) {
 
 // DecodeBody is Decode for JSON that an unknown server will read next. It also
 // refuses keys which that server might take for one another, and more than
-// MaxValues or MaxObjects. An integer too large for 64 bits becomes a float64,
-// so that a number never passes for a string.
+// MaxValues, MaxObjects or MaxKeys. An integer too large for 64 bits becomes a
+// float64, so that a number never passes for a string.
 func DecodeBody(data []byte) (any, error) {
 	return (&reader{body: true}).decode(data)
 }
@@ -76,7 +78,8 @@ type reader struct {
 func (r *reader) decode(data []byte) (any, error) {
 	r.decoder, _ = decoders.Get().(*jsontext.Decoder)
 	defer decoders.Put(r.decoder)
-	r.decoder.Reset(bytes.NewBuffer(data))
+	// The maps that we build show a repeated key; the decoder would keep a second set to find it.
+	r.decoder.Reset(bytes.NewBuffer(data), jsontext.AllowDuplicateNames(true))
 
 	value, err := r.value()
 	if err != nil {
@@ -120,9 +123,15 @@ func (r *reader) object() (any, error) {
 	object := map[string]any{}
 	outer := len(r.folded)
 	for r.decoder.PeekKind() != '}' {
+		if r.body && len(object) == MaxKeys {
+			return nil, errTooWide
+		}
 		key, err := r.key()
 		if err != nil {
 			return nil, err
+		}
+		if _, repeated := object[key]; repeated {
+			return nil, errRepeated
 		}
 		if object[key], err = r.value(); err != nil {
 			return nil, err
@@ -185,8 +194,6 @@ func (r *reader) array() (any, error) {
 func (r *reader) token() (jsontext.Token, error) {
 	token, err := r.decoder.ReadToken()
 	switch {
-	case errors.Is(err, jsontext.ErrDuplicateName):
-		return token, errRepeated
 	case err != nil:
 		return token, errSyntax
 	case r.decoder.StackDepth() > MaxDepth:
