@@ -55,6 +55,11 @@ func NewManaged(names []string) *Managed {
 // Names returns the managed names, sorted.
 func (m *Managed) Names() []string { return slices.Clone(m.names) }
 
+// Covers reports whether an upstream could take a lower-case name for a managed one.
+func (m *Managed) Covers(name string) bool {
+	return m.canonical[strings.ReplaceAll(name, "_", "-")]
+}
+
 // Removals lists what must leave a request so that the upstream sees no
 // managed header but those in set. It names them whether received or not,
 // since a proxy may hide headers from the gate and still pass them on.
@@ -66,7 +71,7 @@ func (m *Managed) Removals(set, received check.Headers) []string {
 		}
 	}
 	for _, header := range received {
-		if !m.canonical[strings.ReplaceAll(header.Name, "_", "-")] {
+		if !m.Covers(header.Name) {
 			continue
 		}
 		if _, listed := slices.BinarySearch(m.names, header.Name); !listed {
