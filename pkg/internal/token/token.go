@@ -55,6 +55,11 @@ func Read(claims map[string]any, dialect Dialect) (*Token, *Error) {
 	return t, cmp.Or(r.err, t.readChain(dialect.CallerFirst))
 }
 
+// Lifetime returns the time from iat to exp or, without iat, from now.
+func (t *Token) Lifetime(now time.Time) time.Duration {
+	return t.Expires.Sub(cmp.Or(t.IssuedAt, now))
+}
+
 func (d Dialect) scopeClaim(claims map[string]any) string {
 	switch {
 	case d.ScopeClaim != "":

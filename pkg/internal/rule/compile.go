@@ -1,0 +1,174 @@
+package rule
+
+import (
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+	"unicode/utf8"
+
+	"github.com/google/cel-go/cel"
+	"github.com/google/cel-go/common/ast"
+	"github.com/google/cel-go/common/types"
+	"github.com/google/cel-go/ext"
+
+	"github.com/actgate/actgate/pkg/internal/config"
+)
+
+var environment = sync.OnceValue(func() *cel.Env {
+	options := []cel.EnvOption{
+		cel.OptionalTypes(), ext.Strings(), ext.Lists(ext.ListsMaxRangeSize(maxCost)), ext.Sets(), ext.Network(),
+		cel.CrossTypeNumericComparisons(true),
+		cel.ASTValidators(cel.ValidateDurationLiterals(), cel.ValidateTimestampLiterals(), cel.ValidateRegexLiterals()),
+		cel.EnableMacroCallTracking(), // so that a part of an expression can be printed again
+		func(env *cel.Env) (*cel.Env, error) {
+			return cel.CustomTypeProvider(objectProvider{env.CELTypeProvider()})(env)
+		},
+	}
+	for name, v := range variables {
+		options = append(options, cel.Variable(name, v.typ))
+	}
+	env, err := cel.NewEnv(options...)
+	if err != nil {
+		panic(err) // nothing above depends on input
+	}
+	return env
+})
+
+// Compiler compiles the expressions of one configuration, each distinct one once.
+type Compiler struct {
+	compiled map[string]*Expr
+}
+
+// NewCompiler returns a Compiler that has compiled nothing yet.
+func NewCompiler() *Compiler {
+	return &Compiler{compiled: map[string]*Expr{}}
+}
+
+// Condition compiles an expression that must be true or false. Problems go to
+// at, and the result is then nil.
+func (c *Compiler) Condition(source string, sight Sight, at config.Place) *Expr {
+	e := c.compile(source, sight, at)
+	if e != nil && e.kind() != types.BoolKind && e.kind() != types.DynKind {
+		at.Errorf("a rule must be true or false, and this is a %s; compare it with something", e.output)
+		return nil
+	}
+	return e
+}
+
+// Value compiles an expression for a header, as Condition does for a rule.
+func (c *Compiler) Value(source string, sight Sight, at config.Place) *Expr {
+	e := c.compile(source, sight, at)
+	if e != nil && !sendable(e.output) {
+		at.Errorf("a header cannot carry a %s; pick a field of it, or use string()", e.output)
+		return nil
+	}
+	return e
+}
+
+func (c *Compiler) compile(source string, sight Sight, at config.Place) *Expr {
+	e := c.compiled[source]
+	if e == nil {
+		var problems []problem
+		if e, problems = newExpr(source); e == nil {
+			for _, p := range problems {
+				at.Within(p.offset).Errorf("%s", p.text)
+			}
+			return nil
+		}
+		c.compiled[source] = e
+	}
+	for _, use := range e.uses {
+		if v := variables[use.name]; !sight.includes(v.sight) {
+			at.Within(use.offset).Errorf("%s", unseen(use.name, sight))
+			return nil
+		}
+	}
+	return e
+}
+
+func unseen(name string, sight Sight) string {
+	if sight == SeesToken {
+		return "an issuer's rules see only the token; move a rule on " + name + " to a policy"
+	}
+	return name + " is known only in a policy with protocol: " + name
+}
+
+type problem struct {
+	offset int // in runes
+	text   string
+}
+
+// use is one mention of a variable.
+type use struct {
+	name   string
+	offset int
+}
+
+func newExpr(source string) (*Expr, []problem) {
+	env := environment()
+	checked, issues := env.Compile(source)
+	if issues.Err() != nil {
+		return nil, describe(source, issues)
+	}
+	tree := checked.NativeRep()
+	program, err := env.Program(checked, append(bounds(tree), cel.EvalOptions(cel.OptOptimize))...)
+	if err != nil {
+		return nil, []problem{{text: err.Error()}}
+	}
+
+	e := &Expr{source: source, output: checked.OutputType(), program: program}
+	ast.PreOrderVisit(tree.Expr(), ast.NewExprVisitor(func(node ast.Expr) {
+		if _, isVariable := variables[node.AsIdent()]; isVariable {
+			span, _ := tree.SourceInfo().GetOffsetRange(node.ID())
+			e.uses = append(e.uses, use{node.AsIdent(), int(span.Start)})
+		}
+	}))
+	return e, nil
+}
+
+var (
+	undeclared     = regexp.MustCompile(`^undeclared reference to '(\w+)'`)
+	undefinedField = regexp.MustCompile(`^undefined field '(\w+)'`)
+	lastSelection  = regexp.MustCompile(`[\w.]+$`)
+)
+
+// describe puts cel-go's complaints in the author's terms.
+func describe(source string, issues *cel.Issues) []problem {
+	var problems []problem
+	for _, issue := range issues.Errors() {
+		p := problem{runeOffset(source, issue.Location.Line(), issue.Location.Column()), issue.Message}
+		before := string([]rune(source)[:p.offset])
+		if m := undeclared.FindStringSubmatch(p.text); m != nil {
+			p.text = "unknown name " + m[1] + config.Suggest(m[1], slices.Sorted(maps.Keys(variables)))
+			if isCall := strings.HasPrefix(source[len(before):], "("); isCall {
+				p.text = "unknown function " + m[1]
+			} else if !strings.Contains(p.text, ";") {
+				p.text += "; a claim is jwt." + m[1] + ", and text needs quotes"
+			}
+		} else if m := undefinedField.FindStringSubmatch(p.text); m != nil {
+			owner := lastSelection.FindString(before)
+			if t := objectTypes["actgate."+owner]; t != nil {
+				hint := config.Suggest(m[1], t.fieldNames())
+				if hint == "" {
+					hint = "; it has " + strings.Join(t.fieldNames(), ", ")
+				}
+				p = problem{p.offset + 1, owner + " has no field " + m[1] + hint}
+			}
+		}
+		problems = append(problems, p)
+	}
+	return problems
+}
+
+func runeOffset(source string, line, column int) int {
+	offset := max(column, 0)
+	for text := range strings.Lines(source) {
+		if line--; line <= 0 {
+			break
+		}
+		offset += utf8.RuneCountInString(text)
+	}
+	return min(offset, utf8.RuneCountInString(source))
+}

@@ -1,0 +1,62 @@
+package rule
+
+import (
+	"errors"
+	"strings"
+)
+
+// plainError is an error of our own, which quotes nothing.
+type plainError string
+
+func (e plainError) Error() string { return string(e) }
+
+const (
+	errChain        plainError = "the chain is unreadable: the subject or an act.sub is not a non-empty string"
+	errSubject      plainError = "the subject claim is not a string"
+	errAct          plainError = "the act claim is not an object"
+	errQuery        plainError = "the query has a bad escape or a semicolon"
+	errArgumentCase plainError = "an argument is spelt in another case than the rule reads it"
+	errNotBoolean   plainError = "the result is not true or false"
+	errNoText       plainError = "the result has a type that cannot be sent"
+	errCost         plainError = "the expression is over its cost limit"
+)
+
+const missingKey = "no such key"
+
+// quotable are the beginnings of cel-go's errors, up to where they may quote a value.
+var quotable = []string{
+	missingKey, "no such overload", "index out of bounds", "type conversion error", "division by zero",
+	"modulus by zero", "integer overflow", "optional.none() dereference",
+}
+
+// Error is an expression's failure at evaluation.
+type Error struct {
+	source string
+	err    error
+}
+
+// Error is safe to log. cel-go's own words may quote a claim or an argument,
+// so only a key that the expression itself spells out is named.
+func (e *Error) Error() string {
+	if own, ok := errors.AsType[plainError](e.err); ok {
+		return string(own)
+	}
+	text := e.err.Error()
+	if key, ok := strings.CutPrefix(text, missingKey+": "); ok && strings.Contains(e.source, key) {
+		return text
+	}
+	for _, beginning := range quotable {
+		if strings.HasPrefix(text, beginning) {
+			return beginning
+		}
+	}
+	return "a function refused its arguments; actgate explain shows which"
+}
+
+// Detail is the whole error, for one who holds the token anyway.
+func (e *Error) Detail() string { return e.err.Error() }
+
+// Missing reports whether the expression read something that is not there.
+func (e *Error) Missing() bool {
+	return errors.Is(e.err, errChain) || strings.HasPrefix(e.err.Error(), missingKey)
+}
