@@ -1,0 +1,102 @@
+package gate
+
+import (
+	"errors"
+
+	"github.com/actgate/actgate/pkg/internal/binding"
+	"github.com/actgate/actgate/pkg/internal/config"
+	"github.com/actgate/actgate/pkg/internal/issuer"
+	"github.com/actgate/actgate/pkg/internal/keys"
+	"github.com/actgate/actgate/pkg/internal/policy"
+	"github.com/actgate/actgate/pkg/internal/revoked"
+	actgatev1 "github.com/actgate/actgate/proto/actgate/v1"
+)
+
+var errRevocationsUnread = errors.New("the new store of revocations cannot be read; the old configuration stays")
+
+// snapshot is one configuration, compiled. A check loads it once and uses
+// nothing else.
+type snapshot struct {
+	policies    *policy.Set
+	issuers     []*issuer.Issuer
+	cache       *issuer.Cache
+	revocations *revoked.List
+	prover      *binding.Prover
+}
+
+// load compiles the configuration, and takes over the stores of old whose
+// settings are unchanged. It starts nothing.
+func (g *Gate) load(old *snapshot) (*snapshot, error) {
+	cfg, at := config.Load(g.path)
+	if cfg == nil {
+		return nil, at.Err()
+	}
+
+	s := &snapshot{
+		revocations: revoked.New(cfg.GetRevocations(), at.Field("revocations"), g.options.Log),
+		prover:      binding.New(cfg.GetDpop(), at.Field("dpop"), g.options.Log),
+		issuers:     issuer.Compile(cfg.GetIssuers(), at.Field("issuers"), g.keySource),
+	}
+	if g.options.Offline || s.revocations.SameSettings(old.revocations) {
+		s.revocations.Close()
+		s.revocations = old.revocations
+	}
+	if old.prover != nil && s.prover.SameSettings(old.prover) {
+		s.prover.Close()
+		s.prover = old.prover
+	}
+	if size := g.options.CacheBytes; size > 0 {
+		s.cache = issuer.NewCache(uint64(size))
+	}
+	trust := policy.Trust{Issuers: s.issuers, Cache: s.cache, Revocations: s.revocations}
+	s.policies = policy.Compile(cfg.GetPolicies(), at.Field("policies"), trust)
+
+	if err := at.Err(); err != nil {
+		s.release(old)
+		return nil, err
+	}
+	return s, nil
+}
+
+func (g *Gate) keySource(cfg *actgatev1.Issuer, at config.Place) *keys.Source {
+	if cfg.GetSubjectPrefix() != "" {
+		at.Field("subject_prefix").Key().Errorf("subject_prefix is a setting of the token service; remove it here")
+	}
+	if cfg.GetTrustAct() {
+		at.Field("trust_act").Key().Errorf("trust_act is a setting of the token service; remove it here")
+	}
+	if g.options.Offline {
+		return keys.Fixed(func() *keys.Set { return new(keys.Set) })
+	}
+	return g.ring.Source(cfg, at)
+}
+
+// start begins the background work that s needs and old did not.
+func (s *snapshot) start(old *snapshot, ring *keys.Ring) error {
+	if s.revocations != old.revocations {
+		if err := s.revocations.Start(); err != nil {
+			return err
+		}
+		// At first start readiness keeps traffic away. Now it would all be refused.
+		if old.policies != nil && !s.revocations.Ready() {
+			return errRevocationsUnread
+		}
+	}
+	sources := make([]*keys.Source, len(s.issuers))
+	for i, iss := range s.issuers {
+		sources[i] = iss.Keys
+	}
+	ring.Use(sources)
+	return nil
+}
+
+// release stops what s does not share with the snapshot that stays.
+func (s *snapshot) release(stays *snapshot) {
+	s.cache.Close()
+	if s.revocations != stays.revocations {
+		s.revocations.Close()
+	}
+	if s.prover != nil && s.prover != stays.prover {
+		s.prover.Close()
+	}
+}

@@ -1,0 +1,92 @@
+package gate
+
+import (
+	"slices"
+	"time"
+
+	"github.com/actgate/actgate/pkg/internal/rule"
+)
+
+// Summary describes a configuration.
+type Summary struct {
+	Issuers  []string
+	Policies []PolicySummary
+	Rules    []RuleID // those of the issuers first
+	Headers  []string // the managed ones: set or removed on every allow
+}
+
+// PolicySummary describes one policy.
+type PolicySummary struct {
+	Name       string
+	Public     bool
+	ByNameOnly bool   // it has no match, and trusts the proxy's routing
+	Match      string // the match in one line
+	Rules      []string
+}
+
+// RuleID names a rule. Either Issuer or Policy is set.
+type RuleID struct {
+	Issuer string `json:"issuer,omitempty"`
+	Policy string `json:"policy,omitempty"`
+	Name   string `json:"name"`
+}
+
+// Status describes what the gate keeps current in the background.
+type Status struct {
+	Keys        []KeyStatus
+	Revocations *RevocationStatus // nil if none are configured
+}
+
+// KeyStatus describes the keys of one issuer entry.
+type KeyStatus struct {
+	Issuer          string
+	Keys            int
+	LastGood        time.Time // zero if there have been none
+	Fetched, Failed uint64
+}
+
+// RevocationStatus describes the gate's copy of the revocation list.
+type RevocationStatus struct {
+	Entries  int
+	LastSync time.Time
+	Failures uint64
+}
+
+// Summary describes the configuration in force.
+func (g *Gate) Summary() Summary { return g.current.Load().summary() }
+
+// Status describes the keys and revocations at hand.
+func (g *Gate) Status() Status {
+	var status Status
+	for _, keys := range g.ring.Status() {
+		status.Keys = append(status.Keys, KeyStatus(keys))
+	}
+	if list := g.current.Load().revocations; list != nil {
+		status.Revocations = new(RevocationStatus(list.Status()))
+	}
+	return status
+}
+
+func (s *snapshot) summary() Summary {
+	summary := Summary{Headers: s.policies.Managed.Names()}
+	add := func(owner RuleID, rules []*rule.Rule) (names []string) {
+		for _, r := range rules {
+			owner.Name = r.Name
+			summary.Rules, names = append(summary.Rules, owner), append(names, r.Name)
+		}
+		return names
+	}
+	for _, iss := range s.issuers {
+		summary.Issuers = append(summary.Issuers, iss.Name)
+		add(RuleID{Issuer: iss.Name}, iss.Require)
+	}
+	for _, p := range s.policies.Policies {
+		described := PolicySummary{Name: p.Name, Public: p.Config.GetPublic(), ByNameOnly: p.Match == nil}
+		described.Rules = add(RuleID{Policy: p.Name}, slices.Concat(p.Require, p.Allow))
+		if p.Match != nil {
+			described.Match = p.Match.String()
+		}
+		summary.Policies = append(summary.Policies, described)
+	}
+	return summary
+}

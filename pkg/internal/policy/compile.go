@@ -1,0 +1,153 @@
+package policy
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"google.golang.org/protobuf/reflect/protoreflect"
+
+	"github.com/actgate/actgate/pkg/internal/config"
+	"github.com/actgate/actgate/pkg/internal/header"
+	"github.com/actgate/actgate/pkg/internal/issuer"
+	"github.com/actgate/actgate/pkg/internal/resource"
+	"github.com/actgate/actgate/pkg/internal/revoked"
+	"github.com/actgate/actgate/pkg/internal/route"
+	"github.com/actgate/actgate/pkg/internal/rule"
+	actgatev1 "github.com/actgate/actgate/proto/actgate/v1"
+)
+
+// Trust is what policies verify tokens with.
+type Trust struct {
+	Issuers     []*issuer.Issuer
+	Cache       *issuer.Cache
+	Revocations *revoked.List
+}
+
+// tokenSettings have no meaning in a policy that reads no token.
+var tokenSettings = []protoreflect.Name{
+	"issuers", "audiences", "insecure_skip_audience", "require", "allow", "any_valid_token",
+	"protocol", "resource", "require_binding", "insecure_skip_binding",
+}
+
+var sights = map[actgatev1.Protocol]rule.Sight{
+	actgatev1.Protocol_PROTOCOL_UNSPECIFIED: rule.SeesRequest,
+	actgatev1.Protocol_PROTOCOL_MCP:         rule.SeesMCP,
+	actgatev1.Protocol_PROTOCOL_A2A:         rule.SeesA2A,
+}
+
+type compiler struct {
+	Trust
+	exprs     *rule.Compiler
+	issuers   map[string]*issuer.Issuer
+	verifiers map[string]*issuer.Verifier // by issuer names, so that policies share cached tokens
+}
+
+func newCompiler(trust Trust) *compiler {
+	c := &compiler{trust, rule.NewCompiler(), map[string]*issuer.Issuer{}, map[string]*issuer.Verifier{}}
+	for _, iss := range trust.Issuers {
+		c.issuers[iss.Name] = iss
+	}
+	return c
+}
+
+func (c *compiler) policy(cfg *actgatev1.Policy, at config.Place) *Policy {
+	sight, ruleNames := sights[cfg.GetProtocol()], config.Names{}
+	p := &Policy{
+		Name:    cfg.GetName(),
+		Config:  cfg,
+		Carrier: newCarrier(cfg.GetToken(), at.Field("token")),
+		Require: c.exprs.Rules(cfg.GetRequire(), sight, at.Field("require"), ruleNames),
+		Allow:   c.exprs.Rules(cfg.GetAllow(), sight, at.Field("allow"), ruleNames),
+		headers: c.headers(cfg.GetHeaders(), sight, at.Field("headers")),
+	}
+	if cfg.GetMatch() != nil {
+		p.Match = route.NewMatch(p.Name, cfg.GetMatch(), at.Field("match"))
+	}
+	if cfg.GetPublic() {
+		checkPublic(cfg, at)
+		return p
+	}
+	if cfg.GetResource() != nil {
+		p.Resource = resource.New(cfg.GetResource(), at.Field("resource"))
+	}
+	p.Verifier = c.verifier(cfg, at.Field("issuers"))
+	checkGuarded(p, at)
+	return p
+}
+
+func checkPublic(cfg *actgatev1.Policy, at config.Place) {
+	message := cfg.ProtoReflect()
+	for _, name := range tokenSettings {
+		if message.Has(message.Descriptor().Fields().ByName(name)) {
+			at.Field(string(name)).Key().Errorf("a public policy lets everyone in, so %s would check nothing; remove it or public", name)
+		}
+	}
+}
+
+// checkGuarded makes sure that no check is weakened by leaving something out.
+func checkGuarded(p *Policy, at config.Place) {
+	cfg := p.Config
+	switch listed := len(cfg.GetAudiences()) > 0; {
+	case !listed && !cfg.GetInsecureSkipAudience():
+		at.Field("audiences").Errorf("policy %q needs audiences, or insecure_skip_audience: true if its tokens have no aud", p.Name)
+	case listed && cfg.GetInsecureSkipAudience():
+		at.Field("insecure_skip_audience").Key().Errorf("insecure_skip_audience would switch off audiences; remove one of them")
+	}
+
+	switch enforced := len(p.Allow) > 0 || slices.ContainsFunc(p.Require, func(r *rule.Rule) bool { return !r.Shadow }); {
+	case !enforced && !cfg.GetAnyValidToken():
+		at.Errorf("policy %q has no enforced rule; add require or allow, or say any_valid_token: true", p.Name)
+	case enforced && cfg.GetAnyValidToken():
+		at.Field("any_valid_token").Key().Errorf("any_valid_token is for a policy without enforced rules; remove it")
+	}
+
+	for i, r := range p.Allow {
+		if r.Shadow {
+			at.Field("allow").Index(i).Field("shadow").Errorf("only a require rule can be shadowed")
+		}
+	}
+	if cfg.GetRequireBinding() && cfg.GetInsecureSkipBinding() {
+		at.Field("insecure_skip_binding").Key().Errorf("insecure_skip_binding would switch off require_binding; remove one of them")
+	}
+}
+
+func (c *compiler) verifier(cfg *actgatev1.Policy, at config.Place) *issuer.Verifier {
+	if len(cfg.GetIssuers()) == 0 {
+		at.Errorf("policy %q needs issuers, or public: true", cfg.GetName())
+	}
+	var issuers []*issuer.Issuer
+	for i, name := range cfg.GetIssuers() {
+		if iss := c.issuers[name]; iss != nil {
+			issuers = append(issuers, iss)
+		} else {
+			at.Index(i).Errorf("no entry of issuers has the name %q%s", name, config.Suggest(name, slices.Sorted(maps.Keys(c.issuers))))
+		}
+	}
+
+	key := strings.Join(cfg.GetIssuers(), "\n")
+	if c.verifiers[key] == nil {
+		var err error
+		if c.verifiers[key], err = issuer.NewVerifier(issuers, c.Cache, c.Revocations); err != nil {
+			at.Errorf("%v; give each a policy of its own", err)
+		}
+	}
+	return c.verifiers[key]
+}
+
+func (c *compiler) headers(sources map[string]string, sight rule.Sight, at config.Place) []headerExpr {
+	var headers []headerExpr
+	spellings := map[string]string{}
+	for _, name := range slices.Sorted(maps.Keys(sources)) {
+		at := at.Entry(name)
+		if err := header.CheckName(name); err != nil {
+			at.Key().Errorf("the header %q cannot be set: %v; choose another name", name, err)
+		}
+		if other, repeated := spellings[header.Canonical(name)]; repeated {
+			at.Key().Errorf("%q and %q are one header to some upstreams; keep one", other, name)
+		}
+		spellings[header.Canonical(name)] = name
+		headers = append(headers, headerExpr{strings.ToLower(name), c.exprs.Value(sources[name], sight, at)})
+	}
+	return headers
+}

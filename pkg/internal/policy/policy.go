@@ -1,0 +1,47 @@
+// Package policy turns the configuration's policies into what a check needs:
+// which one applies, where its token is, and what its rules and headers say.
+package policy
+
+import (
+	"slices"
+
+	"github.com/actgate/actgate/pkg/check"
+	"github.com/actgate/actgate/pkg/internal/issuer"
+	"github.com/actgate/actgate/pkg/internal/resource"
+	"github.com/actgate/actgate/pkg/internal/route"
+	"github.com/actgate/actgate/pkg/internal/rule"
+	"github.com/actgate/actgate/pkg/internal/token"
+	actgatev1 "github.com/actgate/actgate/proto/actgate/v1"
+)
+
+// Policy is one compiled policy. It never changes.
+type Policy struct {
+	Name     string
+	Config   *actgatev1.Policy
+	Match    *route.Match       // nil if it is reached only by name
+	Resource *resource.Resource // nil without RFC 9728 metadata
+	Carrier  Carrier
+	Verifier *issuer.Verifier // nil if it is public
+	Require  []*rule.Rule
+	Allow    []*rule.Rule
+
+	headers []headerExpr // sorted by name
+}
+
+type headerExpr struct {
+	name  string
+	value *rule.Expr
+}
+
+// CheckAudience refuses a token that is meant for another.
+func (p *Policy) CheckAudience(t *token.Token) *token.Error {
+	if p.Config.GetInsecureSkipAudience() {
+		return nil
+	}
+	for _, audience := range p.Config.GetAudiences() {
+		if slices.Contains(t.Audiences, audience) {
+			return nil
+		}
+	}
+	return token.Refuse(check.AudienceMismatch, "its aud has none of the policy's audiences")
+}
