@@ -1,0 +1,136 @@
+package server
+
+import (
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/actgate/actgate/pkg/check"
+	"github.com/actgate/actgate/pkg/gate"
+	"github.com/actgate/actgate/pkg/internal/audit"
+	"github.com/actgate/actgate/pkg/internal/serving"
+)
+
+// durationBuckets reach from a cached token to a wait for keys.
+var durationBuckets = []float64{5e-6, 10e-6, 25e-6, 50e-6, 100e-6, 250e-6, 500e-6, .001, .0025, .005, .01, .025, .1, .25, 1, 2.5}
+
+// metrics holds the server's series. Every label's value is a constant or a
+// name from the configuration: no request can add a series of its choosing.
+type metrics struct {
+	registry *prometheus.Registry
+
+	decisions     *prometheus.CounterVec
+	shadowDenials *prometheus.CounterVec
+	duration      prometheus.Histogram
+	cacheHits     prometheus.Counter
+	cacheMisses   prometheus.Counter
+
+	goodReloads    prometheus.Counter
+	badReloads     prometheus.Counter
+	lastReloadGood prometheus.Gauge
+
+	// Series are bound on first use: all reasons of all policies would be too many.
+	mu    sync.RWMutex
+	bound map[series]prometheus.Counter
+}
+
+// series names a policy's count of decisions for a reason, or of a shadow rule's denials.
+type series struct {
+	policy  string
+	verdict string // "" for a shadow rule
+	detail  string // the reason or the rule
+}
+
+func newMetrics(status func() gate.Status, dropped func() uint64) *metrics {
+	registry := serving.NewRegistry()
+	registry.MustRegister(statusCollector(status))
+	with := promauto.With(registry)
+	counters := func(name, help string, labels ...string) *prometheus.CounterVec {
+		return with.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
+	}
+	cache := counters("actgate_token_cache_total", "Tokens that were, or were not, known as verified.", "result")
+	reloads := counters("actgate_reloads_total", "Reloads of the configuration.", "result")
+	with.NewCounterFunc(prometheus.CounterOpts{
+		Name: "actgate_records_dropped_total", Help: "Decision records lost to a blocked or broken output.",
+	}, func() float64 { return float64(dropped()) })
+
+	m := &metrics{
+		registry:      registry,
+		decisions:     counters("actgate_decisions_total", "Checks answered.", "policy", "decision", "reason"),
+		shadowDenials: counters("actgate_shadow_denials_total", "Checks that a shadow rule would have denied.", "policy", "rule"),
+		duration: with.NewHistogram(prometheus.HistogramOpts{
+			Name: "actgate_check_duration_seconds", Help: "Time taken to decide, without gRPC.", Buckets: durationBuckets,
+		}),
+		cacheHits:   cache.WithLabelValues("hit"),
+		cacheMisses: cache.WithLabelValues("miss"),
+		goodReloads: reloads.WithLabelValues("success"),
+		badReloads:  reloads.WithLabelValues("failure"),
+		lastReloadGood: with.NewGauge(prometheus.GaugeOpts{
+			Name: "actgate_last_reload_successful", Help: "0 while the configuration on disk is refused, else 1.",
+		}),
+		bound: map[series]prometheus.Counter{},
+	}
+	m.lastReloadGood.Set(1)
+	return m
+}
+
+func (m *metrics) decided(d *check.Decision, took time.Duration) {
+	m.duration.Observe(took.Seconds())
+	m.counter(series{d.Policy, audit.Verdict(d), string(d.Reason)}).Inc()
+	for _, rule := range d.Shadow {
+		m.counter(series{policy: d.Policy, detail: rule}).Inc()
+	}
+	if d.CacheHit {
+		m.cacheHits.Inc()
+	} else if d.Identity != nil {
+		m.cacheMisses.Inc()
+	}
+}
+
+func (m *metrics) counter(s series) prometheus.Counter {
+	m.mu.RLock()
+	counter, ok := m.bound[s]
+	m.mu.RUnlock()
+	if ok {
+		return counter
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	vec, labels := m.locate(s)
+	m.bound[s] = vec.WithLabelValues(labels...)
+	return m.bound[s]
+}
+
+func (m *metrics) locate(s series) (vec *prometheus.CounterVec, labels []string) {
+	if s.verdict == "" {
+		return m.shadowDenials, []string{s.policy, s.detail}
+	}
+	return m.decisions, []string{s.policy, s.verdict, s.detail}
+}
+
+// reloaded also drops the series of policies that are gone, which would
+// otherwise pile up where configurations are generated.
+func (m *metrics) reloaded(summary gate.Summary) {
+	current := map[string]bool{"": true} // decisions that no policy made
+	for _, policy := range summary.Policies {
+		current[policy.Name] = true
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for s := range m.bound {
+		if !current[s.policy] {
+			vec, labels := m.locate(s)
+			vec.DeleteLabelValues(labels...)
+			delete(m.bound, s)
+		}
+	}
+	m.lastReloadGood.Set(1)
+	m.goodReloads.Inc()
+}
+
+func (m *metrics) reloadFailed() {
+	m.lastReloadGood.Set(0)
+	m.badReloads.Inc()
+}

@@ -1,0 +1,29 @@
+package server
+
+import (
+	"context"
+	"time"
+
+	"github.com/actgate/actgate/pkg/check"
+	"github.com/actgate/actgate/pkg/extauthz"
+	"github.com/actgate/actgate/pkg/internal/audit"
+)
+
+// observer counts and records decisions. It is on the path of every check, so
+// it neither allocates nor waits.
+type observer struct {
+	next    extauthz.Checker
+	metrics *metrics
+	audit   Audit
+	records *audit.Writer
+}
+
+func (o *observer) Check(ctx context.Context, r *check.Request) check.Decision {
+	start := time.Now()
+	d := o.next.Check(ctx, r)
+	o.metrics.decided(&d, time.Since(start))
+	if o.audit == AuditAll || o.audit == AuditDenies && (d.Denied() || len(d.Shadow) > 0) {
+		o.records.Record(start, r, &d)
+	}
+	return d
+}
