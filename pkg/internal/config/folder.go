@@ -32,7 +32,8 @@ func isHidden(name string) bool {
 	return strings.HasPrefix(name, ".")
 }
 
-func isSettings(name string) bool {
+// IsSettings reports whether a file of that name is read as configuration.
+func IsSettings(name string) bool {
 	extension := strings.ToLower(filepath.Ext(name))
 	return !isHidden(name) && !IsTest(name) && slices.Contains([]string{".yaml", ".yml", ".json"}, extension)
 }
@@ -98,7 +99,7 @@ func readVersion(folder, version string) ([]*file, error) {
 func listSettings(folder string, paths map[string]string) error {
 	entries, err := os.ReadDir(folder)
 	for _, entry := range entries {
-		if !entry.IsDir() && isSettings(entry.Name()) {
+		if !entry.IsDir() && IsSettings(entry.Name()) {
 			paths[entry.Name()] = filepath.Join(folder, entry.Name())
 		}
 	}

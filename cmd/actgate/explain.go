@@ -1,0 +1,171 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/actgate/actgate/pkg/check"
+	"github.com/actgate/actgate/pkg/gate"
+	"github.com/actgate/actgate/pkg/policytest"
+)
+
+// firstFetchWait is how long explain waits for what a running gate would have already.
+const firstFetchWait = 10 * time.Second
+
+type explainFlags struct {
+	config, claims, now string
+	json                bool
+	color               colorFlag
+	request             requestFlags
+}
+
+func init() { commands = append(commands, newExplainCommand) }
+
+func newExplainCommand() *cobra.Command {
+	var f explainFlags
+	cmd := &cobra.Command{
+		Use:   "explain --config PATH [flags] URL",
+		Short: "Show what the gate decides on a request, and why",
+		Long: `Decide on one request as serve would, and show each step: the policy, the
+checks of the token, the chain, the rules and the headers. Nothing is sent to
+the URL. The exit status is 0 if the request is allowed and 1 if not.
+
+With --token, keys and revocations are read as serve reads them. With --claims
+they are not: the claims are taken as signed.`,
+		Example: `  actgate explain --config actgate.yaml --token @token.jwt https://tool-mcp.example.com/mcp
+  actgate explain --config actgate.yaml --claims '{"iss": "idp", "aud": "shop", "sub": "alice"}' \
+      --mcp-tool refund --mcp-arguments '{"amount": 500}' https://shop.example.com/mcp`,
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) != 1 {
+				return errors.New("give one URL, such as https://api.example.com/orders")
+			}
+			return nil
+		},
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE:              f.run,
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.StringVar(&f.config, "config", "", "the configuration: a file or folder `path` (required)")
+	flags.StringVar(&f.claims, "claims", "", "in place of a token, unsigned claims: a `JSON` object, @FILE or -")
+	f.request.register(cmd)
+	flags.StringVar(&f.now, "now", "", "decide as of this `time`, such as 2030-01-02T15:04:05Z")
+	flags.BoolVar(&f.json, "json", false, "print JSON, for programs")
+	f.color.register(cmd)
+	cmd.MarkFlagsMutuallyExclusive("token", "claims")
+	// These fail only for a flag that is not defined.
+	_ = cmd.MarkFlagFilename("config", configExtensions...)
+	_ = cmd.RegisterFlagCompletionFunc("policy", f.completePolicy)
+	return cmd
+}
+
+func (f *explainFlags) run(cmd *cobra.Command, args []string) error {
+	if f.config == "" {
+		return usagef("--config is required")
+	}
+	whatIf, err := f.whatIf(cmd)
+	if err != nil {
+		return err
+	}
+	r, err := f.request.build(cmd, args[0])
+	if err != nil {
+		return err
+	}
+	unsigned := whatIf.Claims != nil
+	log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: slog.LevelWarn}))
+	g, err := gate.Open(f.config, gate.Options{Log: log, Offline: unsigned, CacheBytes: -1})
+	if err != nil {
+		return err
+	}
+	defer g.Close()
+
+	x := explainWhenFetched(cmd.Context(), g, r, whatIf)
+	hideToken(&x.Decision, r)
+	if f.json {
+		err = writeExplanationJSON(cmd.OutOrStdout(), &x, unsigned)
+	} else {
+		p := f.color.printer(cmd.OutOrStdout())
+		if unsigned {
+			p.line("%s", p.paint(yellow, "WHAT-IF: the claims are unsigned; keys and revocations were not consulted."))
+		}
+		printExplanation(p, r, &x)
+	}
+	if err == nil && x.Decision.Denied() {
+		return errReported
+	}
+	return err
+}
+
+func (f *explainFlags) whatIf(cmd *cobra.Command) (whatIf gate.WhatIf, err error) {
+	now := time.Now()
+	if f.now != "" {
+		if now, err = time.Parse(time.RFC3339, f.now); err != nil {
+			return whatIf, usagef("--now takes a time with its zone, such as 2030-01-02T15:04:05Z")
+		}
+		whatIf.Now = now
+	}
+	if !cmd.Flags().Changed("claims") {
+		return whatIf, nil
+	}
+	claims, err := readArgument(cmd, f.claims)
+	if err != nil {
+		return whatIf, fmt.Errorf("--claims: %w", err)
+	}
+	if whatIf.Claims, err = policytest.Claims(claims, now); err != nil {
+		return whatIf, usagef("--claims: %w", err)
+	}
+	return whatIf, nil
+}
+
+// explainWhenFetched tries again while the first fetch of keys or revocations is under way.
+func explainWhenFetched(ctx context.Context, g *gate.Gate, r *check.Request, whatIf gate.WhatIf) gate.Explanation {
+	for deadline := time.Now().Add(firstFetchWait); ; time.Sleep(50 * time.Millisecond) {
+		status := g.Status()
+		x := g.Explain(ctx, r, whatIf)
+		if !awaitsFetch(x.Decision.Reason, status) || time.Now().After(deadline) {
+			return x
+		}
+	}
+}
+
+func awaitsFetch(reason check.Reason, status gate.Status) bool {
+	switch reason {
+	case check.KeysUnavailable:
+		return slices.ContainsFunc(status.Keys, func(keys gate.KeyStatus) bool { return keys.LastGood.IsZero() && keys.Failed == 0 })
+	case check.RevocationsUnavailable:
+		return status.Revocations.LastSync.IsZero() && status.Revocations.Failures == 0
+	default:
+		return false
+	}
+}
+
+// hideToken keeps the output fit to share when a policy copies the token to another header.
+func hideToken(d *check.Decision, r *check.Request) {
+	_, token, found := strings.Cut(r.Headers.Get("authorization"), " ")
+	d.SetHeaders = slices.Clone(d.SetHeaders)
+	for i := range d.SetHeaders {
+		if found {
+			d.SetHeaders[i].Value = strings.ReplaceAll(d.SetHeaders[i].Value, token, "[token]")
+		}
+	}
+}
+
+func (f *explainFlags) completePolicy(*cobra.Command, []string, string) ([]cobra.Completion, cobra.ShellCompDirective) {
+	g, err := gate.Open(f.config, gate.Options{Offline: true})
+	if err != nil {
+		return nil, cobra.ShellCompDirectiveNoFileComp
+	}
+	defer g.Close()
+	var names []cobra.Completion
+	for _, policy := range g.Summary().Policies {
+		names = append(names, cobra.CompletionWithDesc(policy.Name, describePolicy(policy)))
+	}
+	return names, cobra.ShellCompDirectiveNoFileComp
+}

@@ -1,0 +1,93 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"strings"
+	"unicode"
+	"unicode/utf16"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+	jsonv1 "github.com/go-json-experiment/json/v1"
+
+	"github.com/actgate/actgate/pkg/check"
+	"github.com/actgate/actgate/pkg/gate"
+)
+
+// explanationJSON is the output of explain --json. Its names follow the decision record's.
+type explanationJSON struct {
+	Decision        string            `json:"decision"`
+	Reason          check.Reason      `json:"reason"`
+	Status          int               `json:"status"`
+	WhatIf          bool              `json:"what_if"`
+	Verified        bool              `json:"verified"`
+	Policy          string            `json:"policy,omitempty"`
+	Selection       string            `json:"selection"`
+	Rule            string            `json:"rule,omitempty"`
+	Cause           string            `json:"cause,omitempty"`
+	Shadow          []string          `json:"shadow"`
+	Token           []gate.TokenCheck `json:"token"`
+	Chain           []string          `json:"chain"`
+	Calls           []callJSON        `json:"calls"`
+	Rules           []gate.RuleTrace  `json:"rules"`
+	SetHeaders      map[string]string `json:"set_headers"`
+	RemoveHeaders   []string          `json:"remove_headers"`
+	Body            string            `json:"body,omitempty"`
+	ResponseHeaders map[string]string `json:"response_headers"`
+}
+
+type callJSON struct {
+	Method string `json:"method"`
+	Name   string `json:"name,omitempty"`
+}
+
+func writeExplanationJSON(out io.Writer, x *gate.Explanation, whatIf bool) error {
+	d := &x.Decision
+	result := explanationJSON{
+		Decision: "allow", Reason: d.Reason, Status: d.Status, WhatIf: whatIf,
+		Policy: d.Policy, Selection: x.Selection, Rule: d.Rule, Cause: d.Cause, Shadow: d.Shadow,
+		Token: x.Token, Rules: x.Rules,
+		SetHeaders: headerObject(d.SetHeaders), RemoveHeaders: d.RemoveHeaders,
+		Body: d.Body, ResponseHeaders: headerObject(d.ResponseHeaders),
+	}
+	if d.Denied() {
+		result.Decision = "deny"
+	}
+	if d.Identity != nil {
+		result.Chain, result.Verified = d.Identity.Chain, d.Identity.Verified && !whatIf
+	}
+	for _, call := range d.Calls {
+		result.Calls = append(result.Calls, callJSON(call))
+	}
+	text, err := json.Marshal(result, json.Deterministic(true), jsontext.WithIndent("  "), jsontext.AllowInvalidUTF8(true),
+		jsonv1.OmitEmptyWithLegacySemantics(true))
+	if err != nil {
+		return err
+	}
+	_, err = fmt.Fprintln(out, escapeJSONControls(string(text)))
+	return err
+}
+
+func headerObject(headers check.Headers) map[string]string {
+	object := make(map[string]string, len(headers))
+	for _, header := range headers {
+		object[header.Name] = headers.Get(header.Name)
+	}
+	return object
+}
+
+// escapeJSONControls escapes what JSON lets stand but a terminal would obey.
+func escapeJSONControls(text string) string {
+	var safe strings.Builder
+	for _, r := range text {
+		if r == '\n' || unicode.IsPrint(r) {
+			safe.WriteRune(r)
+			continue
+		}
+		for _, unit := range utf16.AppendRune(nil, r) {
+			fmt.Fprintf(&safe, `\u%04x`, unit)
+		}
+	}
+	return safe.String()
+}
