@@ -1,0 +1,96 @@
+//go:build linux
+
+package main
+
+import (
+	"bytes"
+	"encoding/binary"
+	"strings"
+
+	corev3 "github.com/envoyproxy/go-control-plane/envoy/config/core/v3"
+	authv3 "github.com/envoyproxy/go-control-plane/envoy/service/auth/v3"
+	"golang.org/x/net/http2/hpack"
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/timestamppb"
+
+	"github.com/actgate/actgate/e2e/internal/rig"
+)
+
+const (
+	inFlight       = 64
+	grpcPrefixSize = 5 // a compression flag and a length
+)
+
+// A protocol is a way to ask whether a request is allowed.
+type protocol struct {
+	encode  func(rig.Request) message
+	allowed func(status string, body []byte) bool
+}
+
+var (
+	overGRPC = protocol{encode: encodeCheck, allowed: checkAllowed()}
+	overHTTP = protocol{encode: encodeGet, allowed: func(status string, _ []byte) bool { return status == "200" }}
+)
+
+// load sends n of the requests, in turn.
+func (p protocol) load(n int, requests ...rig.Request) load {
+	messages := make([]message, len(requests))
+	for i, r := range requests {
+		messages[i] = p.encode(r)
+	}
+	return load{requests: n, inFlight: inFlight, allowed: p.allowed, message: func(i int) message { return messages[i%len(messages)] }}
+}
+
+var checkHeaders = fields(":method: POST", ":scheme: http", ":authority: actgate", ":path: "+authv3.Authorization_Check_FullMethodName,
+	"content-type: application/grpc", "te: trailers", "grpc-timeout: 2000m")
+
+// encodeCheck makes the check that a sidecar would.
+func encodeCheck(r rig.Request) message {
+	check := r.Check()
+	check.Attributes.Source = peer("spiffe://cluster.local/ns/agents/sa/planner", 40312)
+	check.Attributes.Destination = peer("spiffe://cluster.local/ns/tools/sa/tool-mcp", 8080)
+	check.Attributes.Request.Time = timestamppb.Now()
+	body, err := proto.MarshalOptions{}.MarshalAppend(make([]byte, grpcPrefixSize), check)
+	if err != nil {
+		panic(err) // the workload is valid UTF-8
+	}
+	binary.BigEndian.PutUint32(body[1:], uint32(len(body)-grpcPrefixSize))
+	return message{headers: checkHeaders, body: body}
+}
+
+func peer(principal string, port uint32) *authv3.AttributeContext_Peer {
+	socket := &corev3.SocketAddress{Address: "127.0.0.1", PortSpecifier: &corev3.SocketAddress_PortValue{PortValue: port}}
+	return &authv3.AttributeContext_Peer{Principal: principal, Address: &corev3.Address{Address: &corev3.Address_SocketAddress{SocketAddress: socket}}}
+}
+
+// checkAllowed does not decode a reply that is the same as the last allow.
+func checkAllowed() func(string, []byte) bool {
+	var lastAllow []byte
+	return func(_ string, reply []byte) bool {
+		if len(reply) <= grpcPrefixSize {
+			return false // a gRPC error
+		}
+		if bytes.Equal(reply, lastAllow) {
+			return true
+		}
+		var answer authv3.CheckResponse
+		if proto.Unmarshal(reply[grpcPrefixSize:], &answer) != nil || answer.GetStatus().GetCode() != 0 {
+			return false
+		}
+		lastAllow = reply
+		return true
+	}
+}
+
+func encodeGet(r rig.Request) message {
+	lines := []string{":method: GET", ":scheme: http", ":authority: " + r.Host, ":path: " + r.Path, "authorization: Bearer " + r.Token}
+	return message{headers: fields(append(lines, r.Headers...)...)}
+}
+
+func fields(lines ...string) []hpack.HeaderField {
+	list := make([]hpack.HeaderField, len(lines))
+	for i, line := range lines {
+		list[i].Name, list[i].Value, _ = strings.Cut(line, ": ")
+	}
+	return list
+}
