@@ -54,12 +54,12 @@ func nextField(message []byte) (number protowire.Number, value []byte, size int)
 
 // text views bytes as a string, which saves a copy of every header and body.
 func text(value []byte) string {
-	return unsafe.String(unsafe.SliceData(value), len(value)) //nolint:gosec // decodeRequest owns the bytes, and never writes them
+	return unsafe.String(unsafe.SliceData(value), len(value))
 }
 
 func integer(value []byte) int64 {
 	n, _ := protowire.ConsumeVarint(value)
-	return int64(n) //nolint:gosec // protobuf sends negative numbers in two's complement
+	return int64(n)
 }
 
 // writer builds a protobuf message.
@@ -72,7 +72,7 @@ func (w *writer) text(number protowire.Number, value string) {
 }
 
 func (w *writer) integer(number protowire.Number, value int) {
-	w.wire = protowire.AppendVarint(protowire.AppendTag(w.wire, number, protowire.VarintType), uint64(value)) //nolint:gosec // as above
+	w.wire = protowire.AppendVarint(protowire.AppendTag(w.wire, number, protowire.VarintType), uint64(value))
 }
 
 // message writes what fill writes as a nested message.
@@ -82,7 +82,7 @@ func (w *writer) message(number protowire.Number, fill func()) {
 	start := len(w.wire)
 	fill()
 	var buffer [10]byte
-	length := protowire.AppendVarint(buffer[:0], uint64(len(w.wire)-start)) //nolint:gosec // a length is not negative
+	length := protowire.AppendVarint(buffer[:0], uint64(len(w.wire)-start))
 	w.wire[start-1] = length[0]
 	w.wire = slices.Insert(w.wire, start, length[1:]...)
 }

@@ -89,7 +89,7 @@ const (
 func (p *proof) footprint() uint32 {
 	t := p.token
 	strings := cap(t.Scopes) + cap(t.Audiences) + cap(t.Subjects)
-	return uint32(entrySize + len(p.typ) + strings*headerSize + footprint(t.Claims)) //nolint:gosec // tokens are at most 64 KiB
+	return uint32(entrySize + len(p.typ) + strings*headerSize + footprint(t.Claims))
 }
 
 func footprint(claim any) int {

@@ -120,7 +120,17 @@ func (iss *Issuer) prove(ctx context.Context, jws *token.JWS) (*keys.Set, *token
 		return nil, token.Refuse(check.AlgorithmNotAllowed, "its alg is not among the algorithms of issuer "+iss.Name)
 	}
 	seen, err := iss.Keys.Current()
-	if err == nil && verifies(seen, jws) {
+	if err != nil {
+		// The first keys may come of a fetch older than the token's key, so
+		// they too get a second try. Both waits share the one second.
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, time.Second)
+		defer cancel()
+		if seen, err = iss.Keys.Refetch(ctx, nil); err != nil {
+			return nil, token.Refuse(check.KeysUnavailable, err.Error())
+		}
+	}
+	if verifies(seen, jws) {
 		return seen, nil
 	}
 	fresh, err := iss.Keys.Refetch(ctx, seen)

@@ -54,16 +54,11 @@ func (b *blamer) condition(node ast.Expr) {
 // operands adds the values that a node reads, looking through negations,
 // conjunctions and comparisons, whose own values say little.
 func (b *blamer) operands(node ast.Expr) {
-	var operands []ast.Expr
-	switch call := node.AsCall(); {
-	case node.Kind() == ast.ComprehensionKind:
-		operands = []ast.Expr{node.AsComprehension().IterRange()}
-	case node.Kind() == ast.CallKind && call.IsMemberFunction():
-		operands = append([]ast.Expr{call.Target()}, call.Args()...)
-	case node.Kind() == ast.CallKind:
-		operands = call.Args()
+	parts := operands(node.AsCall())
+	if node.Kind() == ast.ComprehensionKind {
+		parts = []ast.Expr{node.AsComprehension().IterRange()}
 	}
-	for _, operand := range operands {
+	for _, operand := range parts {
 		if !readsVariable(operand) {
 			continue
 		}

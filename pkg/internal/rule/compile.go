@@ -16,9 +16,11 @@ import (
 	"github.com/actgate/actgate/pkg/internal/config"
 )
 
+const maxRange = 1000 // of lists.range, whose cost is not in its argument's size
+
 var environment = sync.OnceValue(func() *cel.Env {
 	options := []cel.EnvOption{
-		cel.OptionalTypes(), ext.Strings(), ext.Lists(ext.ListsMaxRangeSize(maxCost)), ext.Sets(), ext.Network(),
+		cel.OptionalTypes(), ext.Strings(), ext.Lists(ext.ListsMaxRangeSize(maxRange)), ext.Sets(), ext.Network(),
 		cel.CrossTypeNumericComparisons(true),
 		cel.ASTValidators(cel.ValidateDurationLiterals(), cel.ValidateTimestampLiterals(), cel.ValidateRegexLiterals()),
 		cel.EnableMacroCallTracking(), // so that a part of an expression can be printed again
@@ -113,7 +115,7 @@ func newExpr(source string) (*Expr, []problem) {
 		return nil, describe(source, issues)
 	}
 	tree := checked.NativeRep()
-	program, err := env.Program(checked, append(bounds(tree), cel.EvalOptions(cel.OptOptimize))...)
+	program, err := env.Program(checked, cel.CustomDecoratorV2(meter(tree)), cel.EvalOptions(cel.OptOptimize))
 	if err != nil {
 		return nil, []problem{{text: err.Error()}}
 	}

@@ -3,7 +3,6 @@ package rule
 import (
 	"slices"
 
-	"github.com/google/cel-go/cel"
 	"github.com/google/cel-go/common/ast"
 	"github.com/google/cel-go/common/operators"
 	"github.com/google/cel-go/common/overloads"
@@ -13,63 +12,99 @@ import (
 	"github.com/google/cel-go/interpreter"
 )
 
-// maxCost is in cel-go's units: about one for each operation, list item or ten characters.
-const maxCost = 100_000
+// cel-go's own cost limit is not used. It charges for a call after making it,
+// and its bookkeeping is quadratic in the turns of a loop, so that a long list
+// in a tool's arguments would buy seconds of CPU within the limit.
+const (
+	// maxCost is what one expression may spend on one request: a unit for each
+	// operation in a loop's turn, and for each list item or 16 bytes passed to a function.
+	maxCost      = 1_000_000
+	bytesPerUnit = 16
 
-// linear functions take at most one pass over their arguments and build nothing.
-var linear = []string{
-	operators.LogicalAnd, operators.LogicalOr, operators.LogicalNot, operators.Conditional,
-	operators.Equals, operators.NotEquals, operators.Less, operators.LessEquals, operators.Greater, operators.GreaterEquals,
-	operators.In, operators.Index, operators.OptIndex, operators.OptSelect, "orValue", "hasValue",
-	overloads.Size, overloads.StartsWith, overloads.EndsWith, overloads.Contains,
-}
+	// inputName resolves to the Input itself. No expression can spell it.
+	inputName = "#input"
+)
 
-// quadratic functions compare every item with every other.
-var quadratic = []string{"distinct", "sets.contains", "sets.equivalent", "sets.intersects"}
+var (
+	// constantTime functions do not walk their arguments.
+	constantTime = []string{
+		operators.LogicalAnd, operators.LogicalOr, operators.LogicalNot, operators.NotStrictlyFalse, operators.Conditional,
+		operators.Index, operators.OptIndex, operators.OptSelect, overloads.Size, "or", "orValue",
+	}
+	// quadratic functions compare every item with every other.
+	quadratic = []string{"distinct", "sets.contains", "sets.equivalent", "sets.intersects"}
+)
 
-// bounds returns the options that keep an expression's cost bounded. Metering
-// makes evaluation ten times slower, and most rules need none: without loops
-// and with only linear functions, the limits on tokens and bodies bound them.
-func bounds(checked *ast.AST) []cel.ProgramOption {
-	metered := false
-	ast.PreOrderVisit(checked.Expr(), ast.NewExprVisitor(func(e ast.Expr) {
-		if e.Kind() == ast.ComprehensionKind || e.Kind() == ast.CallKind && !slices.Contains(linear, e.AsCall().FunctionName()) {
-			metered = true
+// meter returns a decorator that makes an expression pay for work before doing it.
+func meter(tree *ast.AST) interpreter.InterpretableDecoratorV2 {
+	prices := map[int64]int{} // by node
+	ast.PostOrderVisit(tree.Expr(), ast.NewExprVisitor(func(e ast.Expr) {
+		if loop := e.AsComprehension(); e.Kind() == ast.ComprehensionKind {
+			prices[loop.LoopCondition().ID()] = countNodes(loop.LoopStep())
+		}
+		if e.Kind() == ast.CallKind && !slices.Contains(constantTime, e.AsCall().FunctionName()) {
+			for _, operand := range operands(e.AsCall()) {
+				if readsInput(operand) && tree.GetType(operand.ID()).Kind() != types.BoolKind {
+					prices[operand.ID()] = 0
+				}
+			}
 		}
 	}))
-	if !metered {
-		return nil
+
+	return func(node interpreter.InterpretableV2) (interpreter.InterpretableV2, error) {
+		if call, ok := node.(interpreter.InterpretableCall); ok && slices.Contains(quadratic, call.Function()) {
+			node = quadraticCall{call}
+		}
+		if price, metered := prices[node.ID()]; metered {
+			node = meteredNode{node, price}
+		}
+		return node, nil
 	}
-	return []cel.ProgramOption{cel.CostLimit(maxCost), cel.CostTracking(scanCost{}), cel.CustomDecoratorV2(chargeFirst)}
 }
 
-// scanCost prices `in` on a claim's list, which cel-go takes as free because
-// its type is unknown at load.
-type scanCost struct{}
-
-func (scanCost) CallCost(function, _ string, args []ref.Val, _ ref.Val) *uint64 {
-	if function != operators.In {
-		return nil
+func operands(call ast.CallExpr) []ast.Expr {
+	if call.IsMemberFunction() {
+		return append([]ast.Expr{call.Target()}, call.Args()...)
 	}
-	return new(length(args[1]))
+	return call.Args()
 }
 
-// chargeFirst stops a quadratic call before it runs. cel-go charges afterwards,
-// which for a million items is hours late.
-func chargeFirst(node interpreter.InterpretableV2) (interpreter.InterpretableV2, error) {
-	if call, ok := node.(interpreter.InterpretableCall); ok && slices.Contains(quadratic, call.Function()) {
-		return quadraticCall{call}, nil
-	}
-	return node, nil
+// readsInput reports whether a node's value can be larger than its text. A
+// macro's own accumulator, whose name starts with @, only ever grows by one.
+func readsInput(node ast.Expr) bool {
+	reads := false
+	ast.PostOrderVisit(node, ast.NewExprVisitor(func(e ast.Expr) {
+		reads = reads || e.Kind() == ast.IdentKind && e.AsIdent()[0] != '@' || e.Kind() == ast.CallKind
+	}))
+	return reads
+}
+
+func countNodes(node ast.Expr) (count int) {
+	ast.PostOrderVisit(node, ast.NewExprVisitor(func(ast.Expr) { count++ }))
+	return count
+}
+
+// meteredNode pays a fixed price, and for the size of its value.
+type meteredNode struct {
+	interpreter.InterpretableV2
+	price int
+}
+
+func (n meteredNode) Exec(frame *interpreter.ExecutionFrame) ref.Val {
+	value := n.InterpretableV2.Exec(frame)
+	spend(frame, n.price+size(value))
+	return value
+}
+
+func (n meteredNode) Eval(vars interpreter.Activation) ref.Val {
+	return n.Exec(interpreter.AsFrame(vars))
 }
 
 type quadraticCall struct{ interpreter.InterpretableCall }
 
 func (c quadraticCall) Exec(frame *interpreter.ExecutionFrame) ref.Val {
 	args := c.Args()
-	if length(args[0].Exec(frame))*length(args[len(args)-1].Exec(frame)) > maxCost {
-		return types.WrapErr(errCost)
-	}
+	spend(frame, size(args[0].Exec(frame))*size(args[len(args)-1].Exec(frame)))
 	return c.InterpretableCall.Exec(frame)
 }
 
@@ -77,10 +112,29 @@ func (c quadraticCall) Eval(vars interpreter.Activation) ref.Val {
 	return c.Exec(interpreter.AsFrame(vars))
 }
 
-func length(value ref.Val) uint64 {
-	if list, ok := value.(traits.Lister); ok {
-		size, _ := list.Size().(types.Int)
-		return uint64(max(size, 0))
+// spend ends an evaluation that is over its budget by a panic, which cel-go
+// recovers. An error value would not do: || and loops go on after one.
+func spend(frame *interpreter.ExecutionFrame, cost int) {
+	if cost == 0 {
+		return
 	}
-	return 1
+	resolved, _ := frame.ResolveName(inputName)
+	in := resolved.(*Input)
+	if in.budget -= cost; in.budget < 0 {
+		panic(interpreter.EvalCancelledError{Cause: interpreter.CostLimitExceeded, Message: string(errCost)})
+	}
+}
+
+func size(value ref.Val) int {
+	switch value := value.(type) {
+	case types.String:
+		return len(value) / bytesPerUnit
+	case types.Bytes:
+		return len(value) / bytesPerUnit
+	case traits.Lister:
+		items, _ := value.Size().(types.Int)
+		return int(items)
+	default:
+		return 0
+	}
 }

@@ -63,6 +63,7 @@ func (e *Expr) kind() types.Kind { return e.output.Kind() }
 func (e *Expr) fail(err error) *Error { return &Error{source: e.source, err: err} }
 
 func (e *Expr) eval(in *Input) (ref.Val, *Error) {
+	in.budget = maxCost / max(len(in.MCP), 1) // the calls of a batch share it
 	value, _, err := e.program.Eval((*activation)(in))
 	if err == nil {
 		return value, nil
@@ -108,7 +109,7 @@ func native(value ref.Val) (any, error) {
 }
 
 func nativeList(list traits.Lister) (any, error) {
-	items := make([]any, length(list))
+	items := make([]any, size(list))
 	for i := range items {
 		var err error
 		if items[i], err = native(list.Get(types.Int(i))); err != nil {

@@ -29,6 +29,7 @@ type Input struct {
 	Now     time.Time
 
 	call           *mcp.Call // the one that expressions see
+	budget         int       // what the running expression may still spend
 	headers, query ref.Val   // built on first use
 }
 
@@ -51,6 +52,9 @@ type activation Input
 func (*activation) Parent() cel.Activation { return nil }
 
 func (a *activation) ResolveName(name string) (any, bool) {
+	if name == inputName {
+		return (*Input)(a), true
+	}
 	v, found := variables[name]
 	if !found {
 		return nil, false

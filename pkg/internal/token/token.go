@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/actgate/actgate/pkg/check"
@@ -20,7 +21,7 @@ type Dialect struct {
 	CallerFirst  bool   // sub is the caller, and act nests down to the principal
 }
 
-// Token is a set of claims, read once and never changed after it is verified.
+// Token is a set of claims, read once and shared by every check that finds it cached.
 type Token struct {
 	check.Identity
 
@@ -32,6 +33,10 @@ type Token struct {
 	IssuedAt  time.Time // zero if absent
 	NotBefore time.Time // zero if absent
 	Expires   time.Time
+
+	// Unlisted is the last version of the revocation list that names nothing
+	// of this token. Package revoked keeps it.
+	Unlisted atomic.Uint64
 }
 
 // Read interprets claims. With an error it still returns what it could read,
