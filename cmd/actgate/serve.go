@@ -1,11 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"log/slog"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/actgate/actgate/pkg/gate"
 	"github.com/actgate/actgate/pkg/server"
 )
 
@@ -13,6 +15,7 @@ func init() { commands = append(commands, newServeCommand) }
 
 func newServeCommand() *cobra.Command {
 	opts := server.Options{Audit: server.AuditAll, LogFormat: "text"}
+	var cacheMiB uint16
 	cmd := &cobra.Command{
 		Use:   "serve --config PATH",
 		Short: "Answer Envoy's ext_authz checks over gRPC",
@@ -33,6 +36,7 @@ flag wins. The standard OTEL_* variables turn on traces.`,
 			if err := checkServeOptions(&opts); err != nil {
 				return err
 			}
+			opts.CacheBytes = cmp.Or(int(cacheMiB)<<20, -1)
 			opts.Records, opts.Log = cmd.OutOrStdout(), cmd.ErrOrStderr()
 			return server.Run(cmd.Context(), opts)
 		},
@@ -43,6 +47,7 @@ flag wins. The standard OTEL_* variables turn on traces.`,
 	flags.StringVar(&opts.GRPCAddr, "grpc-addr", "127.0.0.1:9001", "the `ADDRESS` for checks: HOST:PORT or unix:PATH")
 	flags.StringVar(&opts.AdminAddr, "admin-addr", "127.0.0.1:9002", "the `ADDRESS` for /healthz, /readyz and /metrics")
 	choiceFlag(cmd, &opts.Audit, "audit", "which decisions to record", server.AuditAll, server.AuditDenies, server.AuditOff)
+	flags.Uint16Var(&cacheMiB, "token-cache-mib", gate.DefaultCacheBytes>>20, "the `SIZE` in MiB of the cache of verified tokens; 0 for none")
 	flags.StringVar(&opts.TLSCert, "tls-cert", "", "a PEM `FILE` with the gRPC port's certificate chain")
 	flags.StringVar(&opts.TLSKey, "tls-key", "", "a PEM `FILE` with that certificate's key")
 	flags.StringVar(&opts.TLSClientCA, "tls-client-ca", "", "a PEM `FILE` of CAs; clients must show a certificate from one")

@@ -10,6 +10,8 @@ import (
 	"github.com/actgate/actgate/pkg/check"
 	"github.com/actgate/actgate/pkg/gate"
 	"github.com/actgate/actgate/pkg/internal/audit"
+	"github.com/actgate/actgate/pkg/internal/keys"
+	"github.com/actgate/actgate/pkg/internal/revoked"
 	"github.com/actgate/actgate/pkg/internal/serving"
 )
 
@@ -27,10 +29,6 @@ type metrics struct {
 	cacheHits     prometheus.Counter
 	cacheMisses   prometheus.Counter
 
-	goodReloads    prometheus.Counter
-	badReloads     prometheus.Counter
-	lastReloadGood prometheus.Gauge
-
 	// Series are bound on first use: all reasons of all policies would be too many.
 	mu    sync.RWMutex
 	bound map[series]prometheus.Counter
@@ -43,20 +41,15 @@ type series struct {
 	detail  string // the reason or the rule
 }
 
-func newMetrics(status func() gate.Status, dropped func() uint64) *metrics {
+func newMetrics() *metrics {
 	registry := serving.NewRegistry()
-	registry.MustRegister(statusCollector(status))
 	with := promauto.With(registry)
 	counters := func(name, help string, labels ...string) *prometheus.CounterVec {
 		return with.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
 	}
 	cache := counters("actgate_token_cache_total", "Tokens that were, or were not, known as verified.", "result")
-	reloads := counters("actgate_reloads_total", "Reloads of the configuration.", "result")
-	with.NewCounterFunc(prometheus.CounterOpts{
-		Name: "actgate_records_dropped_total", Help: "Decision records lost to a blocked or broken output.",
-	}, func() float64 { return float64(dropped()) })
 
-	m := &metrics{
+	return &metrics{
 		registry:      registry,
 		decisions:     counters("actgate_decisions_total", "Checks answered.", "policy", "decision", "reason"),
 		shadowDenials: counters("actgate_shadow_denials_total", "Checks that a shadow rule would have denied.", "policy", "rule"),
@@ -65,15 +58,8 @@ func newMetrics(status func() gate.Status, dropped func() uint64) *metrics {
 		}),
 		cacheHits:   cache.WithLabelValues("hit"),
 		cacheMisses: cache.WithLabelValues("miss"),
-		goodReloads: reloads.WithLabelValues("success"),
-		badReloads:  reloads.WithLabelValues("failure"),
-		lastReloadGood: with.NewGauge(prometheus.GaugeOpts{
-			Name: "actgate_last_reload_successful", Help: "0 while the configuration on disk is refused, else 1.",
-		}),
-		bound: map[series]prometheus.Counter{},
+		bound:       map[series]prometheus.Counter{},
 	}
-	m.lastReloadGood.Set(1)
-	return m
 }
 
 func (m *metrics) decided(d *check.Decision, took time.Duration) {
@@ -110,9 +96,9 @@ func (m *metrics) locate(s series) (vec *prometheus.CounterVec, labels []string)
 	return m.decisions, []string{s.policy, s.verdict, s.detail}
 }
 
-// reloaded also drops the series of policies that are gone, which would
-// otherwise pile up where configurations are generated.
-func (m *metrics) reloaded(summary gate.Summary) {
+// prune drops the series of policies that are gone, which would otherwise pile
+// up where configurations are generated.
+func (m *metrics) prune(summary gate.Summary) {
 	current := map[string]bool{"": true} // decisions that no policy made
 	for _, policy := range summary.Policies {
 		current[policy.Name] = true
@@ -126,11 +112,14 @@ func (m *metrics) reloaded(summary gate.Summary) {
 			delete(m.bound, s)
 		}
 	}
-	m.lastReloadGood.Set(1)
-	m.goodReloads.Inc()
 }
 
-func (m *metrics) reloadFailed() {
-	m.lastReloadGood.Set(0)
-	m.badReloads.Inc()
+func statusOf(g *gate.Gate) func() ([]keys.Status, *revoked.Status) {
+	return func() (issuers []keys.Status, _ *revoked.Status) {
+		status := g.Status()
+		for _, k := range status.Keys {
+			issuers = append(issuers, keys.Status(k))
+		}
+		return issuers, (*revoked.Status)(status.Revocations)
+	}
 }

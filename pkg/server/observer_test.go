@@ -35,7 +35,7 @@ var (
 func newObserver(tb testing.TB, mode Audit) *observer {
 	records := audit.NewWriter(io.Discard, discard)
 	tb.Cleanup(records.Close)
-	return &observer{next: allow, audit: mode, records: records, metrics: newMetrics(func() gate.Status { return gate.Status{} }, records.Dropped)}
+	return &observer{next: allow, audit: mode, records: records, metrics: newMetrics()}
 }
 
 func TestObserverDoesNotAllocate(t *testing.T) {
@@ -58,12 +58,12 @@ func BenchmarkObserver(b *testing.B) {
 }
 
 func TestSeriesComeWithUseAndGoWithTheirPolicy(t *testing.T) {
-	m := newObserver(t, AuditOff).metrics
+	m := newMetrics()
 	for _, policy := range []string{"", "kept", "gone"} {
 		m.decided(&check.Decision{Policy: policy, Reason: check.BadRequest}, 0)
 	}
 	m.decided(&check.Decision{Policy: "gone", Allowed: true, Reason: check.Allowed, Shadow: []string{"rule"}}, 0)
-	m.reloaded(gate.Summary{Policies: []gate.PolicySummary{{Name: "kept"}, {Name: "unused"}}})
+	m.prune(gate.Summary{Policies: []gate.PolicySummary{{Name: "kept"}, {Name: "unused"}}})
 	m.decided(&check.Decision{Policy: "kept", Reason: check.BadRequest}, 0)
 
 	want := `

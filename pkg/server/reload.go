@@ -49,15 +49,15 @@ func reloadOn(ctx context.Context, changes <-chan os.Signal, reload func()) (sto
 	}
 }
 
-func reload(g *gate.Gate, log *slog.Logger, m *metrics) {
+func reload(g *gate.Gate, log *slog.Logger, m *metrics) error {
 	if err := g.Reload(); err != nil {
 		log.Error("configuration not reloaded; the last good one stays in use", "error", err)
-		m.reloadFailed()
-		return
+		return err
 	}
 	summary := g.Summary()
 	logSummary(log, "configuration reloaded", summary)
-	m.reloaded(summary)
+	m.prune(summary)
+	return nil
 }
 
 func logSummary(log *slog.Logger, message string, s gate.Summary) {

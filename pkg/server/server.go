@@ -13,7 +13,6 @@ import (
 	"os"
 	"time"
 
-	"github.com/actgate/actgate/pkg/extauthz"
 	"github.com/actgate/actgate/pkg/gate"
 	"github.com/actgate/actgate/pkg/internal/audit"
 	"github.com/actgate/actgate/pkg/internal/serving"
@@ -37,6 +36,8 @@ type Options struct {
 
 	// PEM files for the gRPC port. With TLSClientCA, clients need a certificate too.
 	TLSCert, TLSKey, TLSClientCA string
+
+	CacheBytes int // as in gate.Options
 
 	Audit     Audit     // default AuditAll
 	Records   io.Writer // default os.Stdout
@@ -73,7 +74,7 @@ func Run(ctx context.Context, opts Options) error {
 	if err != nil {
 		return err
 	}
-	g, err := gate.Open(opts.Config, gate.Options{Log: log})
+	g, err := gate.Open(opts.Config, gate.Options{Log: log, CacheBytes: opts.CacheBytes})
 	if err != nil {
 		return err
 	}
@@ -82,9 +83,11 @@ func Run(ctx context.Context, opts Options) error {
 
 	records := audit.NewWriter(cmp.Or[io.Writer](opts.Records, os.Stdout), log)
 	defer records.Close()
-	metrics := newMetrics(g.Status, records.Dropped)
-	var checker extauthz.Checker = &observer{next: g, metrics: metrics, audit: mode, records: records}
-	checker, flushSpans, err := withTracing(ctx, log, checker)
+	metrics := newMetrics()
+	serving.RegisterStatus(metrics.registry, statusOf(g))
+	serving.RegisterDropped(metrics.registry, records.Dropped)
+	reloads := serving.NewReloads(metrics.registry)
+	checker, flushSpans, err := withTracing(ctx, log, g)
 	if err != nil {
 		return err
 	}
@@ -95,11 +98,11 @@ func Run(ctx context.Context, opts Options) error {
 		Loaded: g.Ready, Metrics: metrics.registry, Pprof: opts.Pprof,
 		ShutdownDelay: opts.ShutdownDelay, ShutdownTimeout: opts.ShutdownTimeout,
 	}
-	server, err := newGRPCServer(ctx, log, opts, checker, process.Ready)
+	server, err := newGRPCServer(ctx, log, opts, &observer{next: checker, metrics: metrics, audit: mode, records: records}, process.Ready)
 	if err != nil {
 		return err
 	}
-	stopReloading := reloadOn(ctx, changes, func() { reload(g, log, metrics) })
+	stopReloading := reloadOn(ctx, changes, func() { reloads.Observe(reload(g, log, metrics)) })
 	defer stopReloading()
 	return process.Run(ctx, server)
 }
