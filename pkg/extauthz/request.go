@@ -15,7 +15,8 @@ const maxEntries = 4096
 // Each method reads the message that it is named after, by field number.
 type requestDecoder struct {
 	reader
-	request *check.Request
+	request       *check.Request
+	body, rawBody string
 }
 
 // decodeRequest reports whether wire was readable. The request's strings point
@@ -28,6 +29,7 @@ func decodeRequest(wire []byte, request *check.Request) bool {
 			d.attributeContext(value)
 		}
 	}
+	request.Body = cmp.Or(d.rawBody, d.body)
 	// Envoy's own id only numbers the stream; this one is in its access log.
 	request.ID = cmp.Or(request.Headers.Get("x-request-id"), request.ID)
 	return !d.failed
@@ -82,7 +84,6 @@ func (d *requestDecoder) address(message []byte, peer *check.Peer) {
 
 func (d *requestDecoder) httpRequest(message []byte) {
 	r := d.request
-	var body, rawBody string
 	for number, value := range d.fields(message) {
 		switch number {
 		case 1:
@@ -101,14 +102,13 @@ func (d *requestDecoder) httpRequest(message []byte) {
 		case -9:
 			r.BodySize = integer(value)
 		case 11:
-			body = text(value)
+			d.body = text(value)
 		case 12:
-			rawBody = text(value)
+			d.rawBody = text(value)
 		case 13:
 			d.headerMap(value)
 		}
 	}
-	r.Body = cmp.Or(rawBody, body, r.Body)
 }
 
 func (d *requestDecoder) headerMap(message []byte) {

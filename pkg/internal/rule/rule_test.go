@@ -47,7 +47,7 @@ func input(tb testing.TB, claims, query string) *rule.Input {
 		tb.Fatal(err)
 	}
 	t, _ := token.Read(object, token.Dialect{})
-	many := make([]any, 200_000)
+	many := make([]any, 250_000)
 	for i := range many {
 		many[i] = int64(i)
 	}
@@ -86,7 +86,7 @@ func TestWhatExpressionsSee(t *testing.T) {
 		`context.env == "prod" && now.getHours() == 15 && now.getHours("+01:00") == 16`,
 		`sets.contains(scopes, ["a"]) && chain.slice(0, 1) == ["alice"] && sub.upperAscii() == "ALICE"`,
 		`mcp.tool.name == "refund" && mcp.tool.arguments.amount <= 100 && !mcp.housekeeping && mcp.resource.uri == ""`,
-		`!has(mcp.tool.arguments.dry_run) && size(mcp.tool.arguments.many) == 200000`,
+		`!has(mcp.tool.arguments.dry_run) && size(mcp.tool.arguments.many) == 250000`,
 		`lists.range(1000).map(n, n * 2).filter(n, n < 10).size() == 5 && (true ? sub : iss).matches("^a") && sub in ["alice"]`,
 		`a2a.method == "GetTask" && a2a.task_id == "7"`,
 	} {

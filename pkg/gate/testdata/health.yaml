@@ -1,0 +1,4 @@
+policies:
+  - name: health
+    match: {exact_paths: [/healthz]}
+    public: true
