@@ -1,0 +1,132 @@
+package sts
+
+import (
+	"crypto/sha256"
+	"crypto/subtle"
+	"maps"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/actgate/actgate/pkg/internal/config"
+	"github.com/actgate/actgate/pkg/internal/issuer"
+	"github.com/actgate/actgate/pkg/internal/textfile"
+	"github.com/actgate/actgate/pkg/internal/token"
+	actgatev1 "github.com/actgate/actgate/proto/actgate/v1"
+)
+
+const (
+	maxSecretFile = 4 << 10
+	strongSecret  = 16 // bytes; a shorter one is warned about
+)
+
+// A client is a registered agent.
+type client struct {
+	*actgatev1.StsClient
+
+	secrets    [][sha256.Size]byte // digests, whose comparison tells nothing of a secret's length
+	weakSecret bool
+	verifier   *issuer.Verifier // nil if it cannot exchange
+}
+
+// named returns the client that a request's credentials name, or nil.
+func (a *authority) named(credentials []credential) *client {
+	for _, presented := range credentials {
+		if c := a.clients[presented.id]; c != nil {
+			return c
+		}
+	}
+	return nil
+}
+
+func (c *client) provenBy(credentials []credential) bool {
+	matches := 0
+	for _, presented := range credentials {
+		digest := sha256.Sum256([]byte(presented.secret))
+		for _, secret := range c.secrets {
+			matches += subtle.ConstantTimeCompare(digest[:], secret[:])
+		}
+	}
+	return matches > 0
+}
+
+func (c *client) isAudienceOf(subject *token.Token) bool {
+	wanted := c.GetSubjectAudiences()
+	if c.GetInsecureSkipAudience() && (len(subject.Audiences) == 0 || len(wanted) == 0) {
+		return true
+	}
+	return slices.ContainsFunc(subject.Audiences, func(audience string) bool { return slices.Contains(wanted, audience) })
+}
+
+func (a *authority) compileClient(cfg *actgatev1.StsClient, at config.Place, issuers map[string]*issuer.Issuer) *client {
+	c := &client{StsClient: cfg}
+	switch id := cfg.GetId(); {
+	case id == "":
+		at.Field("id").Errorf("a client needs an id")
+	case strings.ContainsFunc(id, func(r rune) bool { return r <= ' ' || r > '~' }):
+		at.Field("id").Errorf("a client's id must be printable ASCII without spaces")
+	case a.clients[id] != nil:
+		at.Field("id").Errorf("another client has the id %q", id)
+	}
+	c.readSecrets(at.Field("secret_file"))
+	checkAudiences(cfg, at)
+
+	switch hasSubjects := len(cfg.GetSubjectIssuers())+len(cfg.GetSubjectAudiences()) > 0 || cfg.GetInsecureSkipAudience(); {
+	case len(cfg.GetAudiences()) > 0:
+		c.checkSubjectAudiences(at)
+		c.verifier = a.compileVerifier(cfg.GetSubjectIssuers(), at.Field("subject_issuers"), issuers)
+	case hasSubjects || len(cfg.GetClientCredentials()) == 0:
+		at.Field("audiences").Errorf("client %q needs audiences to exchange tokens for, or only client_credentials", cfg.GetId())
+	}
+	return c
+}
+
+func (c *client) readSecrets(at config.Place) {
+	if len(c.GetSecretFile()) == 0 {
+		at.Errorf("client %q needs a secret_file", c.GetId())
+	}
+	for i, path := range c.GetSecretFile() {
+		at := at.Index(i)
+		data, err := textfile.Read(at.Resolve(path), maxSecretFile)
+		switch secret := strings.TrimSpace(string(data)); {
+		case err != nil:
+			at.Errorf("cannot read the secret: %v", err)
+		case secret == "":
+			at.Errorf("the file is empty; fill it, as with `openssl rand -hex 32`")
+		case strings.ContainsFunc(secret, unicode.IsControl):
+			at.Errorf("the file must hold one secret, as one line of text")
+		default:
+			c.secrets = append(c.secrets, sha256.Sum256([]byte(secret)))
+			c.weakSecret = c.weakSecret || len(secret) < strongSecret
+		}
+	}
+}
+
+func (c *client) checkSubjectAudiences(at config.Place) {
+	switch {
+	case len(c.GetSubjectAudiences()) > 0:
+	case !c.GetInsecureSkipAudience():
+		at.Field("subject_audiences").Errorf("client %q needs subject_audiences, or insecure_skip_audience: true for an issuer whose tokens have no aud", c.GetId())
+	case slices.Contains(c.GetSubjectIssuers(), selfName):
+		at.Field("insecure_skip_audience").Errorf("client %q could take over any other client's tokens from self; add subject_audiences", c.GetId())
+	}
+}
+
+func (a *authority) compileVerifier(names []string, at config.Place, issuers map[string]*issuer.Issuer) *issuer.Verifier {
+	if len(names) == 0 {
+		at.Errorf("a client with audiences needs subject_issuers: names from trust, or self")
+	}
+	var trusted []*issuer.Issuer
+	for i, name := range names {
+		if issuers[name] == nil {
+			at.Index(i).Errorf("no entry of trust is named %q%s", name, config.Suggest(name, slices.Sorted(maps.Keys(issuers))))
+			continue
+		}
+		trusted = append(trusted, issuers[name])
+	}
+	verifier, err := issuer.NewVerifier(trusted, nil, a.revocations)
+	if err != nil {
+		at.Errorf("%v", err)
+	}
+	return verifier
+}

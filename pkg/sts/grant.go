@@ -1,0 +1,139 @@
+package sts
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/actgate/actgate/pkg/internal/token"
+	"github.com/actgate/actgate/pkg/mint"
+)
+
+// A grant is the course of one request: each step adds what it has learnt, so
+// that the record of a refusal holds all that was known by then.
+type grant struct {
+	request
+	now time.Time
+
+	client  *client      // the one that the request names, proven or not; nil if none
+	subject *token.Token // nil unless a subject token could be read
+
+	chain   []string
+	scopes  []string
+	id      string
+	session string
+	signed  string
+}
+
+// decide grants a request or says why not.
+func (a *authority) decide(ctx context.Context, g *grant) *refusal {
+	if g.client == nil {
+		return invalidClient("the request names no registered client")
+	}
+	if !g.client.provenBy(g.credentials) {
+		return invalidClient("the client's secret is wrong or missing")
+	}
+	if err := a.checkClient(g.client, g.now); err != nil {
+		return refuseToken(err, invalidClient)
+	}
+	switch g.grantType {
+	case grantExchange:
+		return a.exchange(ctx, g)
+	case grantClientCredentials:
+		return a.clientCredentials(g)
+	default:
+		return unsupportedGrantType()
+	}
+}
+
+// exchange is RFC 8693: the subject's chain grows by the client.
+func (a *authority) exchange(ctx context.Context, g *grant) (refused *refusal) {
+	if len(g.client.GetAudiences()) == 0 {
+		return unauthorizedClient()
+	}
+	if refused = g.checkParameters(); refused != nil {
+		return refused
+	}
+	if g.chain, refused = a.admitSubject(ctx, g); refused != nil {
+		return refused
+	}
+	if g.chain = append(slices.Clip(g.chain), g.client.GetId()); len(g.chain) > a.maxChain {
+		return invalidGrant(fmt.Sprintf("the chain would have more than the %d links of max_chain", a.maxChain))
+	}
+	audience, registered := g.client.GetAudiences()[g.audience]
+	if !registered {
+		return invalidTarget()
+	}
+	if g.scopes, refused = exchangeOffer(audience, g.subject.Scopes).narrow(g.scope, g.client.GetExcessScopes()); refused != nil {
+		return refused
+	}
+	return a.issue(g, g.subject.Claims)
+}
+
+// clientCredentials is RFC 6749, section 4.4: a chain starts with the client.
+func (a *authority) clientCredentials(g *grant) (refused *refusal) {
+	if len(g.client.GetClientCredentials()) == 0 {
+		return unauthorizedClient()
+	}
+	if refused = g.checkParameters(); refused != nil {
+		return refused
+	}
+	audience, registered := g.client.GetClientCredentials()[g.audience]
+	if !registered {
+		return invalidTarget()
+	}
+	if g.scopes, refused = ownOffer(audience).narrow(g.scope, g.client.GetExcessScopes()); refused != nil {
+		return refused
+	}
+	g.chain = []string{g.client.GetId()}
+	return a.issue(g, nil)
+}
+
+// issue signs an RFC 9068 access token. inherited holds the subject token's claims.
+func (a *authority) issue(g *grant, inherited map[string]any) *refusal {
+	// Every token is in a session, so that one revocation reaches all its descendants.
+	g.id = rand.Text()
+	g.session = cmp.Or(sessionID(inherited), g.id)
+
+	claims := mint.Claims{
+		"iss":       a.issuer,
+		"aud":       g.audience,
+		"client_id": g.client.GetId(),
+		"iat":       g.now.Unix(),
+		"exp":       g.now.Add(a.ttl).Unix(),
+		"jti":       g.id,
+		"sid":       g.session,
+	}.WithChain(a.order, g.chain...)
+	if len(g.scopes) > 0 {
+		claims["scope"] = strings.Join(g.scopes, " ")
+	}
+	for _, name := range a.carried {
+		if value, present := inherited[name]; present {
+			claims[name] = value
+		}
+	}
+
+	signed, err := a.keys.signer.SignWithHeader(mint.Header{"typ": "at+jwt"}, claims)
+	if err != nil {
+		return serverError(err.Error())
+	}
+	if len(signed) > token.MaxSize {
+		return invalidGrant("the new token would be larger than the 64 KiB that a gate reads; shorten carry_claims")
+	}
+	g.signed = signed
+	return nil
+}
+
+// sessionID reads a numeric sid too, as the revocation list does.
+func sessionID(claims map[string]any) string {
+	switch sid := claims["sid"].(type) {
+	case string, int64, uint64:
+		return fmt.Sprint(sid)
+	default:
+		return ""
+	}
+}

@@ -1,0 +1,98 @@
+package sts
+
+import (
+	"context"
+	"slices"
+
+	"github.com/actgate/actgate/pkg/internal/config"
+	"github.com/actgate/actgate/pkg/internal/keys"
+	"github.com/actgate/actgate/pkg/internal/revoked"
+	"github.com/actgate/actgate/pkg/internal/watch"
+	actgatev1 "github.com/actgate/actgate/proto/actgate/v1"
+)
+
+// reload reads all files again. If anything is wrong, nothing changes.
+func (s *Service) reload() {
+	s.loading.Lock()
+	defer s.loading.Unlock()
+	if s.closed {
+		return
+	}
+	err := s.load()
+	s.metrics.reloads.Observe(err)
+	if err != nil {
+		s.log.Error("configuration not reloaded; the last good one stays in use, with its keys and secrets", "error", err)
+	}
+}
+
+// load is called with s.loading held.
+func (s *Service) load() error {
+	cfg := new(actgatev1.StsConfig)
+	at, parsed := config.LoadFile(s.path, cfg)
+	if !parsed {
+		return at.Err()
+	}
+	// Before they are read, and even if they are refused: a missing key may be on its way.
+	if err := s.watchFiles(namedFiles(cfg, at)); err != nil {
+		return err
+	}
+
+	running := s.revocations()
+	revocations := revoked.New(cfg.GetRevocations(), at.Field("revocations"), s.log)
+	if revocations.SameSettings(running) {
+		revocations = running
+	}
+	next := compile(cfg, at, s.ring, revocations)
+	if err := at.Err(); err != nil {
+		return err
+	}
+	if revocations != running {
+		if err := revocations.Start(); err != nil {
+			return err
+		}
+		defer running.Close()
+	}
+
+	sources := make([]*keys.Source, len(next.trust))
+	for i, outside := range next.trust {
+		sources[i] = outside.Keys
+	}
+	s.ring.Use(sources)
+	s.current.Store(next)
+	s.logLoaded(next)
+	return nil
+}
+
+func (s *Service) logLoaded(a *authority) {
+	s.log.Info("configuration loaded", "issuer", a.issuer, "clients", len(a.clients), "signing_kid", a.keys.signer.ID, "published_kids", a.keys.ids)
+	for id, c := range a.clients {
+		if c.weakSecret {
+			s.log.Warn("a client's secret is short enough to be guessed; make one with `openssl rand -hex 32`", "client", id)
+		}
+	}
+}
+
+func namedFiles(cfg *actgatev1.StsConfig, at config.Place) []string {
+	files := slices.Clone(cfg.GetSigningKeys())
+	for _, c := range cfg.GetClients() {
+		files = append(files, c.GetSecretFile()...)
+	}
+	for i, file := range files {
+		files[i] = at.Resolve(file)
+	}
+	return sortedSet(files)
+}
+
+func (s *Service) watchFiles(files []string) error {
+	if slices.Equal(files, s.files) {
+		return nil
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	if err := watch.Paths(ctx, s.log, files, s.reload); err != nil {
+		cancel()
+		return err
+	}
+	s.unwatchFiles()
+	s.files, s.unwatchFiles = files, cancel
+	return nil
+}

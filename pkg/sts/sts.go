@@ -1,0 +1,125 @@
+// Package sts is a token service for chains of agents. It trades a token for
+// one that names the agent as the next actor (RFC 8693), and gives agents
+// tokens of their own (client credentials). It is `actgate sts`.
+//
+// A service keeps no state: replicas share only their files.
+package sts
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"log/slog"
+	"os"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/actgate/actgate/pkg/internal/audit"
+	"github.com/actgate/actgate/pkg/internal/config"
+	"github.com/actgate/actgate/pkg/internal/keys"
+	"github.com/actgate/actgate/pkg/internal/revoked"
+	"github.com/actgate/actgate/pkg/internal/watch"
+	actgatev1 "github.com/actgate/actgate/proto/actgate/v1"
+)
+
+// Options are the settings of Open. The zero value is ready for use.
+type Options struct {
+	Log     *slog.Logger     // default slog.Default()
+	Records io.Writer        // gets a line of JSON for each grant and refusal; default os.Stdout
+	Now     func() time.Time // default time.Now
+}
+
+// Service is an http.Handler that issues tokens.
+type Service struct {
+	path    string
+	log     *slog.Logger
+	now     func() time.Time
+	records *audit.Writer
+	metrics *metrics
+	ring    *keys.Ring
+	current atomic.Pointer[authority]
+
+	loading       sync.Mutex // guards what follows
+	closed        bool
+	files         []string // the keys and secrets that are watched
+	unwatchFiles  context.CancelFunc
+	unwatchConfig context.CancelFunc
+}
+
+// Open loads the configuration file at path. Until Close, the service follows
+// changes to that file and to the keys and secrets that it names.
+func Open(path string, opts Options) (*Service, error) {
+	log := cmp.Or(opts.Log, slog.Default())
+	s := &Service{
+		path:         path,
+		log:          log,
+		now:          opts.Now,
+		records:      audit.NewWriter(cmp.Or[io.Writer](opts.Records, os.Stdout), log),
+		ring:         keys.NewRing(log),
+		unwatchFiles: func() {},
+	}
+	if s.now == nil {
+		s.now = time.Now
+	}
+	s.metrics = newMetrics(s)
+	if err := s.start(); err != nil {
+		s.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *Service) start() error {
+	s.loading.Lock()
+	defer s.loading.Unlock()
+	var ctx context.Context
+	ctx, s.unwatchConfig = context.WithCancel(context.Background())
+	if err := watch.Paths(ctx, s.log, []string{s.path}, s.reload); err != nil {
+		return err
+	}
+	return s.load()
+}
+
+// Validate returns every problem of a configuration file and of the keys and
+// secrets that it names. It uses no network.
+func Validate(path string) error {
+	cfg := new(actgatev1.StsConfig)
+	at, parsed := config.LoadFile(path, cfg)
+	if parsed {
+		log := slog.New(slog.DiscardHandler)
+		ring := keys.NewRing(log)
+		defer ring.Close()
+		compile(cfg, at, ring, revoked.New(cfg.GetRevocations(), at.Field("revocations"), log))
+	}
+	return at.Err()
+}
+
+// Ready reports whether the service has had the keys of the issuers that it
+// trusts, and the revocation list.
+func (s *Service) Ready() bool {
+	return s.ring.Ready() && s.current.Load().revocations.Ready()
+}
+
+// Close stops all background work and writes the last records.
+func (s *Service) Close() {
+	s.loading.Lock()
+	defer s.loading.Unlock()
+	if s.closed {
+		return
+	}
+	s.closed = true
+	s.unwatchConfig()
+	s.unwatchFiles()
+	s.ring.Close()
+	s.revocations().Close()
+	s.records.Close()
+}
+
+// revocations returns the list in use, which is nil before the first load.
+func (s *Service) revocations() *revoked.List {
+	if a := s.current.Load(); a != nil {
+		return a.revocations
+	}
+	return nil
+}
