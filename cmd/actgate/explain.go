@@ -5,8 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"regexp"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -18,6 +18,8 @@ import (
 
 // firstFetchWait is how long explain waits for what a running gate would have already.
 const firstFetchWait = 10 * time.Second
+
+var jwtPattern = regexp.MustCompile(`ey[\w-]{10,}\.[\w-]+\.[\w-]*`)
 
 type explainFlags struct {
 	config, claims, now string
@@ -60,9 +62,8 @@ they are not: the claims are taken as signed.`,
 	flags.BoolVar(&f.json, "json", false, "print JSON, for programs")
 	f.color.register(cmd)
 	cmd.MarkFlagsMutuallyExclusive("token", "claims")
-	// These fail only for a flag that is not defined.
-	_ = cmd.MarkFlagFilename("config", configExtensions...)
-	_ = cmd.RegisterFlagCompletionFunc("policy", f.completePolicy)
+	cobra.CheckErr(cmd.MarkFlagFilename("config", configExtensions...))
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("policy", f.completePolicy))
 	return cmd
 }
 
@@ -87,7 +88,7 @@ func (f *explainFlags) run(cmd *cobra.Command, args []string) error {
 	defer g.Close()
 
 	x := explainWhenFetched(cmd.Context(), g, r, whatIf)
-	hideToken(&x.Decision, r)
+	x.Decision.SetHeaders = hideTokens(x.Decision.SetHeaders)
 	if f.json {
 		err = writeExplanationJSON(cmd.OutOrStdout(), &x, unsigned)
 	} else {
@@ -146,15 +147,13 @@ func awaitsFetch(reason check.Reason, status gate.Status) bool {
 	}
 }
 
-// hideToken keeps the output fit to share when a policy copies the token to another header.
-func hideToken(d *check.Decision, r *check.Request) {
-	_, token, found := strings.Cut(r.Headers.Get("authorization"), " ")
-	d.SetHeaders = slices.Clone(d.SetHeaders)
-	for i := range d.SetHeaders {
-		if found {
-			d.SetHeaders[i].Value = strings.ReplaceAll(d.SetHeaders[i].Value, token, "[token]")
-		}
+// hideTokens keeps the output fit to share when a policy copies a token to another header.
+func hideTokens(headers check.Headers) check.Headers {
+	headers = slices.Clone(headers)
+	for i := range headers {
+		headers[i].Value = jwtPattern.ReplaceAllLiteralString(headers[i].Value, "[token]")
 	}
+	return headers
 }
 
 func (f *explainFlags) completePolicy(*cobra.Command, []string, string) ([]cobra.Completion, cobra.ShellCompDirective) {

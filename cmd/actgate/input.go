@@ -11,12 +11,13 @@ import (
 	"golang.org/x/text/transform"
 )
 
-const maxTextMiB = 1
+// maxTextMiB leaves room for explain to show that a body is too large for the gate.
+const maxTextMiB = 8
 
 // readArgument returns the text that a flag's value stands for: standard input
-// for "-", a file's content for "@FILE", else the value itself.
+// for "-" or "@-", a file's content for "@FILE", else the value itself.
 func readArgument(cmd *cobra.Command, value string) ([]byte, error) {
-	if value == "-" {
+	if value == "-" || value == "@-" {
 		return readText(cmd.InOrStdin(), "standard input")
 	}
 	if path, ok := strings.CutPrefix(value, "@"); ok {

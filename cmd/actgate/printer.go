@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -86,24 +85,9 @@ func counted(n int, one, many string) string {
 // colorFlag is the value of --color.
 type colorFlag string
 
-var colorChoices = []string{"auto", "always", "never"}
-
 func (c *colorFlag) register(cmd *cobra.Command) {
 	*c = "auto"
-	cmd.Flags().Var(c, "color", "auto, always or never; auto heeds NO_COLOR")
-	// This fails only for a flag that is not defined.
-	_ = cmd.RegisterFlagCompletionFunc("color", cobra.FixedCompletions(colorChoices, cobra.ShellCompDirectiveNoFileComp))
-}
-
-func (c *colorFlag) String() string { return string(*c) }
-func (c *colorFlag) Type() string   { return "when" }
-
-func (c *colorFlag) Set(value string) error {
-	if !slices.Contains(colorChoices, value) {
-		return errors.New("use auto, always or never")
-	}
-	*c = colorFlag(value)
-	return nil
+	choiceFlag(cmd, c, "color", "when to use colour; auto heeds NO_COLOR", "auto", "always", "never")
 }
 
 func (c *colorFlag) printer(out io.Writer) printer {

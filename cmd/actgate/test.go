@@ -134,7 +134,7 @@ func (t *tally) printCoverage(p printer, report *policytest.Report) {
 		} else if c.Failed {
 			gap = "hold"
 		}
-		p.line("%s  %s: no passing test sees rule %s of %s %s", p.paint(yellow, "gap"), report.Config, c.Rule.Name, owner, gap)
+		p.line("%s  %s: rule %s of %s was never seen to %s", p.paint(yellow, "gap"), report.Config, c.Rule.Name, owner, gap)
 	}
 }
 

@@ -10,18 +10,13 @@ import (
 	actgatev1 "github.com/actgate/actgate/proto/actgate/v1"
 )
 
-type rpcRequest[Params any] struct {
-	Version string `json:"jsonrpc"`
-	ID      int    `json:"id,omitzero"` // none in a notification
-	Method  string `json:"method"`
-	Params  Params `json:"params,omitempty"`
-}
+// noID makes a message a notification.
+const noID = 0
 
 type mcpParams struct {
 	Name      string         `json:"name,omitempty"`
 	URI       string         `json:"uri,omitempty"`
 	Arguments jsontext.Value `json:"arguments,omitzero"`
-	Others    jsontext.Value `json:",inline"`
 }
 
 type a2aParams struct {
@@ -58,59 +53,63 @@ func bodyOf(spec *actgatev1.TestRequest) (string, error) {
 }
 
 func mcpBody(calls []*actgatev1.TestMcpCall) (string, error) {
-	batch := make([]rpcRequest[mcpParams], len(calls))
+	batch := make([]string, len(calls))
 	for i, call := range calls {
 		var err error
-		if batch[i], err = mcpRequest(i+1, call); err != nil {
+		if batch[i], err = mcpMessage(i+1, call); err != nil {
 			return "", err
 		}
 	}
 	if len(batch) == 1 {
-		return marshal(batch[0])
+		return batch[0], nil
 	}
-	return marshal(batch)
+	return "[" + strings.Join(batch, ",") + "]", nil
 }
 
-func mcpRequest(id int, call *actgatev1.TestMcpCall) (rpcRequest[mcpParams], error) {
-	request := rpcRequest[mcpParams]{Version: "2.0", ID: id, Method: call.GetMethod(), Params: mcpParams{
-		Name:      call.GetTool() + call.GetPrompt(),
-		URI:       call.GetResource(),
-		Arguments: valueOf(call.GetArguments()),
-		Others:    valueOf(call.GetParams()),
-	}}
+func mcpMessage(id int, call *actgatev1.TestMcpCall) (string, error) {
+	arguments, params := valueOf(call.GetArguments()), valueOf(call.GetParams())
 	switch {
 	case count(call.GetTool() != "", call.GetPrompt() != "", call.GetResource() != "", call.GetMethod() != "") != 1:
-		return request, errors.New("an MCP call has exactly one of tool, prompt, resource and method")
-	case call.GetArguments() != nil && request.Params.Name == "":
-		return request, errors.New("arguments belong to a tool or a prompt; a method takes params")
-	case call.GetParams() != nil && (call.GetMethod() == "" || request.Params.Others.Kind() != '{'):
-		return request, errors.New("params are a mapping, and belong to a method; a tool or a prompt takes arguments")
+		return "", errors.New("an MCP call has exactly one of tool, prompt, resource and method")
+	case arguments != nil && call.GetTool()+call.GetPrompt() == "":
+		return "", errors.New("arguments belong to a tool or a prompt; a method takes params")
+	case params != nil && (call.GetMethod() == "" || params.Kind() != '{'):
+		return "", errors.New("params are a mapping, and belong to a method; a tool or a prompt takes arguments")
 	case call.GetTool() != "":
-		request.Method = "tools/call"
+		return rpcMessage(id, "tools/call", mcpParams{Name: call.GetTool(), Arguments: arguments})
 	case call.GetPrompt() != "":
-		request.Method = "prompts/get"
+		return rpcMessage(id, "prompts/get", mcpParams{Name: call.GetPrompt(), Arguments: arguments})
 	case call.GetResource() != "":
-		request.Method = "resources/read"
-	case strings.HasPrefix(request.Method, "notifications/"):
-		request.ID = 0
+		return rpcMessage(id, "resources/read", mcpParams{URI: call.GetResource()})
+	case strings.HasPrefix(call.GetMethod(), "notifications/"):
+		return rpcMessage(noID, call.GetMethod(), params)
+	default:
+		return rpcMessage(id, call.GetMethod(), params)
 	}
-	return request, nil
 }
 
 // a2aBody puts the task where the method has it, in v1.0 or in v0.3.
 func a2aBody(call *actgatev1.TestA2ACall) (string, error) {
-	request := rpcRequest[a2aParams]{Version: "2.0", ID: 1, Method: call.GetMethod()}
-	switch method := call.GetMethod(); {
+	switch method, task := call.GetMethod(), call.GetTaskId(); {
 	case method == "":
 		return "", errors.New("an A2A call needs a method, such as SendMessage")
 	case strings.HasSuffix(method, "Message"), strings.HasPrefix(method, "message/"):
-		request.Params.Message = &a2aParams{TaskID: call.GetTaskId()}
+		return rpcMessage(1, method, a2aParams{Message: &a2aParams{TaskID: task}})
 	case strings.Contains(method, "TaskPushNotificationConfig"), method == "tasks/pushNotificationConfig/set":
-		request.Params.TaskID = call.GetTaskId()
+		return rpcMessage(1, method, a2aParams{TaskID: task})
 	default:
-		request.Params.ID = call.GetTaskId()
+		return rpcMessage(1, method, a2aParams{ID: task})
 	}
-	return marshal(request)
+}
+
+func rpcMessage[Params any](id int, method string, params Params) (string, error) {
+	text, err := json.Marshal(struct {
+		Version string `json:"jsonrpc"`
+		ID      int    `json:"id,omitzero"`
+		Method  string `json:"method"`
+		Params  Params `json:"params,omitzero"`
+	}{"2.0", id, method, params})
+	return string(text), err
 }
 
 func valueOf(value *actgatev1.Json) jsontext.Value {
@@ -118,9 +117,4 @@ func valueOf(value *actgatev1.Json) jsontext.Value {
 		return nil
 	}
 	return jsontext.Value(value.GetText())
-}
-
-func marshal(value any) (string, error) {
-	text, err := json.Marshal(value, json.Deterministic(true))
-	return string(text), err
 }

@@ -12,6 +12,9 @@ import (
 	actgatev1 "github.com/actgate/actgate/proto/actgate/v1"
 )
 
+// standInToken is sent with a test's claims, so that the test can see whether the token is stripped.
+const standInToken = "Bearer test-token"
+
 // A testCase is ready to run: its defaults and fixtures have been applied.
 type testCase struct {
 	name    string
@@ -73,9 +76,6 @@ func loadCases(path string, known names, now time.Time) ([]testCase, error) {
 func newCase(test *actgatev1.TestCase, whole layer, known names, at config.Place) testCase {
 	c := testCase{name: test.GetName(), at: at, now: whole.now, expect: readExpectation(test.GetExpect(), known, at.Field("expect"))}
 	var err error
-	if c.request, err = Request(whole.request); err != nil {
-		at.Field("request").Errorf("%v", err)
-	}
 	switch {
 	case test.GetNoToken() && test.GetClaims() != nil:
 		at.Field("no_token").Key().Errorf("no_token and claims exclude each other; keep one of the two")
@@ -83,6 +83,12 @@ func newCase(test *actgatev1.TestCase, whole layer, known names, at config.Place
 		if c.claims, err = whole.claims.complete(c.now); err != nil {
 			at.Field("claims").Errorf("%v", err)
 		}
+		headers := map[string]string{"authorization": standInToken}
+		maps.Copy(headers, whole.request.GetHeaders())
+		whole.request.Headers = headers
+	}
+	if c.request, err = Request(whole.request); err != nil {
+		at.Field("request").Errorf("%v", err)
 	}
 	return c
 }

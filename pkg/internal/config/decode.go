@@ -101,12 +101,15 @@ func (p Place) refuseEmpty() {
 func (p Place) refuseKey(entry Place, schema protoreflect.MessageDescriptor) {
 	name, known := entry.key.Value, fieldNames(schema)
 	meant := nearest(name, known)
-	if meant == "" {
+	switch {
+	case meant != "":
+		entry.Key().Errorf("unknown key %q%s", name, Suggest(name, known))
+		p.load.refused[subject{p.node, meant}] = true
+	case p.node.Style&yaml.FlowStyle != 0 && entry.node.Tag == "!!null" && entry.node.Value == "":
+		entry.Key().Errorf("unknown key %q; inside { } a comma ends a value, so put quotes around one that holds a comma", name)
+	default:
 		entry.Key().Errorf("unknown key %q; the keys here are %s", name, strings.Join(known, ", "))
-		return
 	}
-	entry.Key().Errorf("unknown key %q%s", name, Suggest(name, known))
-	p.load.refused[subject{p.node, meant}] = true
 }
 
 func fieldNames(schema protoreflect.MessageDescriptor) []string {

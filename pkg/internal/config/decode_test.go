@@ -39,7 +39,7 @@ func TestEverySpellingDecodesAlike(t *testing.T) {
 		"lists of one": issuers + "policies:\n- {name: a, audiences: x/🔑, strip_token: true}\n- {name: b, audiences: [x/🔑], strip_token: True, headers: {h: sub}}",
 		"documents":    "---\n" + issuers + "policies: {name: a, audiences: x/🔑, strip_token: yes}\n---\n# nothing\n---\npolicies: {name: b, audiences: x/🔑, strip_token: 'true', headers: {h: sub}}\n---\n",
 		"merge keys":   issuers + "x-a: &a {name: a, audiences: x/🔑}\nx-s: &s {audiences: other, strip_token: true}\npolicies:\n- <<: [*a, *s]\n- {name: b, <<: [*a, *s], headers: {h: sub}}",
-		"JSON": "{\n\t\"issuers\":[{\"name\":\"1\",\"leeway\":\"90s\",\"delegation\":\"caller_first\"}],\n\t" +
+		"JSON": "{\"$schema\": \"s.json\",\n\t\"issuers\":[{\"name\":\"1\",\"leeway\":\"90s\",\"delegation\":\"caller_first\"}],\n\t" +
 			`"policies":[{"name":"a","audiences":["x\/\ud83d\udd11"],"strip_token":true},{"name":"b","audiences":["x/\uD83D\uDD11"],"strip_token":true,"headers":{"h":"sub"}}]}`,
 	} {
 		if got, root := parse(source); root.Err() != nil || !proto.Equal(got, want) {
@@ -95,6 +95,10 @@ func TestProblems(t *testing.T) {
 		{"policies:\n- require:\n  - expr: a ? b : c", `put quotes around a value that holds ": "`},
 		{"policies:\n- match:\n    hosts: [*.example.com]", "3:13: not valid YAML: did not find expected alphabetic or numeric character; put quotes around a value that starts with *"},
 		{"policies:\n- name: a\n\tpublic: true", "indent with spaces"},
+		{"issuers:\n- name:\u00a0a\n  issuer: b", "replace the no-break space"},
+		{"```yaml\nissuers: a\n```", "remove the Markdown fence"},
+		{"{\n  // note\n  \"issuers\": []\n}", "a comment starts with #"},
+		{"policies: [{require: [{message: sorry, staff only}]}]", `unknown key "staff only"; inside { } a comma ends a value`},
 		{"issuers: a\npolicies: *nowhere", "2:18: not valid YAML: unknown anchor 'nowhere'"},
 	} {
 		_, root := parse(test.source)

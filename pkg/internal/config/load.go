@@ -24,6 +24,8 @@ func Load(path string) (*actgatev1.Config, Place) {
 	var files []*file
 	if info, err := os.Stat(path); err == nil && info.IsDir() {
 		files = readFolder(path, cfg.ProtoReflect().Descriptor())
+	} else if IsTest(path) {
+		files = []*file{(&file{name: path}).fail(position{}, "a file of this name holds tests; run them with actgate test")}
 	} else {
 		files = []*file{readFile(path, path)}
 	}

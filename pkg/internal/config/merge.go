@@ -1,14 +1,15 @@
 package config
 
 import (
-	"strings"
+	"regexp"
 
 	"go.yaml.in/yaml/v3"
 	"google.golang.org/protobuf/reflect/protoreflect"
 )
 
-// ExtensionPrefix starts a top-level key that only holds anchors, as in Compose files.
-const ExtensionPrefix = "x-"
+// Unread matches the top-level keys that are no settings: those that only hold
+// anchors, as in Compose files, and the one that names a schema for editors.
+var Unread = regexp.MustCompile(`^(x-|\$schema$)`)
 
 // merge adds the sections of a document to the root, p. Lists and maps are
 // joined; any other section may be given once.
@@ -16,7 +17,7 @@ func (p Place) merge(document Place, schema protoreflect.MessageDescriptor) {
 	for name, section := range document.entries() {
 		field := schema.Fields().ByName(protoreflect.Name(name))
 		switch {
-		case strings.HasPrefix(name, ExtensionPrefix):
+		case Unread.MatchString(name):
 		case field == nil:
 			p.refuseKey(section, schema)
 		case !section.fits(field):

@@ -12,17 +12,21 @@ const maxSearchBytes = 256 << 10
 
 var parserError = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)$`)
 
-// syntaxHints name the usual mistakes by the look of the line on which the parser gave up.
+// syntaxHints name the usual mistakes by the look of the line on which the
+// parser gave up. Some show only on the next line, so the one before is looked at too.
 var syntaxHints = []struct {
 	line *regexp.Regexp
 	cure string
 }{
+	{regexp.MustCompile("^\\s*```"), "remove the Markdown fence"},
+	{regexp.MustCompile(`^\s*/[/*]`), "a comment starts with #"},
+	{regexp.MustCompile(`\x{A0}`), "replace the no-break space (U+00A0) with a plain one"},
 	{regexp.MustCompile(`^ *\t\s*[\w-]`), "indent with spaces, not tabs"},
 	{regexp.MustCompile(`^(<{7}|={7}|>{7})`), "resolve the merge conflict"},
-	{regexp.MustCompile(`[\s\[,]\*[.\],]|\s\*$`), "put quotes around a value that starts with *"},
-	{regexp.MustCompile(`: +!`), "put quotes around an expression that starts with !"},
-	{regexp.MustCompile(`: +("[^"]*"|'[^']*'|\[[^\]]*\]) *[^\s,}\]#']`), "put quotes around the whole expression, or write it on the next line after >-"},
-	{regexp.MustCompile(`^[\s-]*[\w-]+: +[^\s"'{\[].*: `), `put quotes around a value that holds ": "`},
+	{regexp.MustCompile(`[\s\[,]\*[.\],]|[:-] \*$`), "put quotes around a value that starts with *"},
+	{regexp.MustCompile(`: +![^!]`), "put quotes around an expression that starts with !"},
+	{regexp.MustCompile(`: +("[^"\\]*"|'[^']*'|\[[^\[\]]*\]) *[^\s,}\]#']`), "put quotes around the whole expression, or write it on the next line after >-"},
+	{regexp.MustCompile(`^[\s-]*[\w-]+: +[^\s"'{\[&#][^#]*: `), `put quotes around a value that holds ": "`},
 	{regexp.MustCompile(`\{.*: +[^\s"'{\[][^,]*[\[?]`), "inside { }, put quotes around a value that holds [ ] , or ?"},
 }
 
@@ -34,9 +38,9 @@ func (f *file) failSyntax(err error) *file {
 		at = f.positionAt(f.firstFailure(err))
 	}
 	message := "not valid YAML: " + parts[2]
-	if at.line > 0 {
+	for line := at.line; line >= max(at.line-1, 1); line-- {
 		for _, hint := range syntaxHints {
-			if hint.line.MatchString(f.sourceLine(at.line)) {
+			if hint.line.MatchString(f.sourceLine(line)) {
 				return f.fail(at, "%s; %s", message, hint.cure)
 			}
 		}

@@ -68,7 +68,7 @@ func document(message *protogen.Message) *schema {
 	root := defined.object(message)
 	root.Dialect = "http://json-schema.org/draft-07/schema#"
 	root.Comment = fmt.Sprintf("Generated from %s. DO NOT EDIT.", message.Location.SourceFile)
-	root.PatternProperties = map[string]*schema{"^" + config.ExtensionPrefix: {Description: "Not read: a place for YAML anchors."}}
+	root.PatternProperties = map[string]*schema{config.Unread.String(): {Description: "Not read by actgate."}}
 	root.Definitions = defined
 	return root
 }
