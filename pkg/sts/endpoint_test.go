@@ -170,6 +170,12 @@ func TestRecordsHoldNoTokenSecretOrControl(t *testing.T) {
 	}
 }
 
+func TestAPanicIsARecordedRefusal(t *testing.T) {
+	f := start(t)
+	f.service.current.Load().keys.signer = nil
+	f.refused(f.hop1(f.signIn(nil)), http.StatusInternalServerError, "server_error", "panic")
+}
+
 func TestDiscovery(t *testing.T) {
 	const issuer = ownIssuer + "/agents/"
 	f := start(t, ownIssuer, issuer)

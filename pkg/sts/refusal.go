@@ -54,6 +54,9 @@ func serverError(cause string) *refusal {
 // token away, where it should try again.
 func refuseToken(err *token.Error, blame func(cause string) *refusal) *refusal {
 	cause := string(err.Reason) + ": " + err.Cause
+	if err.Rule != "" {
+		cause += " (rule " + err.Rule + ")"
+	}
 	if err.Reason == check.KeysUnavailable || err.Reason == check.RevocationsUnavailable {
 		return &refusal{status: http.StatusServiceUnavailable, Code: "temporarily_unavailable", Description: "tokens cannot be checked now; try again", cause: cause}
 	}

@@ -29,7 +29,7 @@ func TestSubjectTokens(t *testing.T) {
 		"bound":           {claims: mint.Claims{"cnf": object{"jkt": "x"}}, cause: "binding_failed"},
 		"without sub":     {claims: mint.Claims{"sub": nil}, cause: "not a non-empty string"},
 		"subject_claim":   {edits: trusting("subject_claim: phone"), claims: mint.Claims{"sub": nil, "phone": "+100"}, chain: "+100 orchestrator"},
-		"an issuer rule":  {edits: trusting(`require: [{name: no-refresh, expr: 'jwt.typ != "refresh"'}]`), claims: mint.Claims{"typ": "refresh"}, cause: "token_rejected"},
+		"an issuer rule":  {edits: trusting(`require: [{name: no-refresh, expr: 'jwt.typ != "refresh"'}]`), claims: mint.Claims{"typ": "refresh"}, cause: "rule no-refresh"},
 		"another aud":     {claims: mint.Claims{"aud": "billing"}, cause: "audience_mismatch"},
 		"among audiences": {claims: mint.Claims{"aud": []string{"billing", "api"}}, chain: "alice orchestrator"},
 		"without aud":     {claims: mint.Claims{"aud": nil}, cause: "audience_mismatch"},
