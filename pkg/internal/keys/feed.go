@@ -47,7 +47,7 @@ type feed struct {
 // state is what readers see of a feed.
 type state struct {
 	set              *Set
-	err              error     // why there is no set, or no newer one
+	err              error     // of the last fetch; errNoKeys before the first
 	unconfirmedSince time.Time // when the first fetch since the last good one began
 	lastGood         time.Time
 	hadKeys          bool
@@ -195,7 +195,7 @@ func (f *feed) finish(this *fetch, set *Set, err error) (before, after *state) {
 			next.set = set
 		}
 		next.fetched++
-		next.err = errUnanswered
+		next.err = nil
 		next.lastGood, next.unconfirmedSince = time.Now(), time.Time{}
 		next.hadKeys = next.hadKeys || set.Len() > 0
 		f.applied, f.retry = this.number, 0
@@ -215,8 +215,7 @@ func (f *feed) report(before, after *state, err error) {
 		f.log.Warn("cannot load keys", "error", err, "have_earlier_keys", after.set != nil)
 		return
 	}
-	recovered := before.err != errUnanswered //nolint:errorlint // never wrapped
-	if after.set == before.set && !recovered {
+	if after.set == before.set && before.err == nil {
 		return
 	}
 	f.log.Info("keys loaded", "keys", after.set.Len())

@@ -68,6 +68,10 @@ func has(set *Set, kid string) bool {
 	return set != nil && len(set.Candidates(kid, "ES256")) > 0
 }
 
+func samePublic(a, b crypto.PublicKey) bool {
+	return a.(interface{ Equal(crypto.PublicKey) bool }).Equal(b)
+}
+
 func block(kind string, der []byte) string {
 	return string(pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: der}))
 }

@@ -69,7 +69,7 @@ func parseJWKS(data []byte) (*Set, error) {
 }
 
 func parseMembers(members []jsontext.Value) *Set {
-	set := &Set{}
+	set := newSet()
 	for _, member := range members {
 		var k jwk
 		key, err := Key{}, json.Unmarshal(member, &k)

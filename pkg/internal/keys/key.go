@@ -11,6 +11,8 @@ import (
 	"crypto/ed25519"
 	"crypto/elliptic"
 	"crypto/rsa"
+	"crypto/sha256"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"slices"
@@ -85,11 +87,8 @@ func algorithmsFor(public crypto.PublicKey) ([]string, error) {
 	return nil, errKeyType
 }
 
-func (k Key) equal(other Key) bool {
-	return k.ID == other.ID && slices.Equal(k.algorithms, other.algorithms) && samePublic(k.Public, other.Public)
-}
-
-func samePublic(a, b crypto.PublicKey) bool {
-	key, ok := a.(interface{ Equal(crypto.PublicKey) bool })
-	return ok && key.Equal(b)
+// fingerprint is the same for two keys only if they verify the same tokens.
+func (k Key) fingerprint() string {
+	der, _ := x509.MarshalPKIXPublicKey(k.Public) // it knows every type that newKey accepts
+	return fmt.Sprintf("%q %s %x", k.ID, k.algorithms, sha256.Sum256(der))
 }

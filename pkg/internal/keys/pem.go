@@ -7,13 +7,18 @@ import (
 	"encoding/pem"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 )
 
 func parsePEM(data []byte) (*Set, error) {
 	var blocks []*pem.Block
+	var certificates []*x509.Certificate
 	for block, rest := pem.Decode(data); block != nil; block, rest = pem.Decode(rest) {
 		blocks = append(blocks, block)
+		if certificate, err := x509.ParseCertificate(block.Bytes); err == nil {
+			certificates = append(certificates, certificate)
+		}
 	}
 	begun := bytes.Count(data, []byte("-----BEGIN"))
 	if begun == 0 {
@@ -23,9 +28,9 @@ func parsePEM(data []byte) (*Set, error) {
 		return nil, errors.New("not a key set: the PEM is cut short, indented or damaged")
 	}
 
-	set := &Set{}
+	set := newSet()
 	for _, block := range blocks {
-		public, err := pemKey(block, blocks)
+		public, err := pemKey(block, certificates)
 		if err != nil {
 			set.add(Key{}, err)
 			continue
@@ -38,7 +43,7 @@ func parsePEM(data []byte) (*Set, error) {
 	return set, nil
 }
 
-func pemKey(block *pem.Block, file []*pem.Block) (crypto.PublicKey, error) {
+func pemKey(block *pem.Block, inFile []*x509.Certificate) (crypto.PublicKey, error) {
 	switch {
 	case block.Type == "PUBLIC KEY":
 		return x509.ParsePKIXPublicKey(block.Bytes)
@@ -49,7 +54,7 @@ func pemKey(block *pem.Block, file []*pem.Block) (crypto.PublicKey, error) {
 		if err != nil {
 			return nil, err
 		}
-		if issuedAnother(certificate, file) {
+		if issuedAnother(certificate, inFile) {
 			return nil, errors.New("it is the authority behind another certificate in the file, not a signer of tokens")
 		}
 		return certificate.PublicKey, nil
@@ -60,13 +65,10 @@ func pemKey(block *pem.Block, file []*pem.Block) (crypto.PublicKey, error) {
 }
 
 // issuedAnother finds the upper links of a certificate chain.
-func issuedAnother(authority *x509.Certificate, file []*pem.Block) bool {
-	for _, block := range file {
-		other, err := x509.ParseCertificate(block.Bytes)
-		if err == nil && bytes.Equal(other.RawIssuer, authority.RawSubject) &&
-			!samePublic(other.PublicKey, authority.PublicKey) && other.CheckSignatureFrom(authority) == nil {
-			return true
-		}
-	}
-	return false
+func issuedAnother(authority *x509.Certificate, others []*x509.Certificate) bool {
+	return slices.ContainsFunc(others, func(other *x509.Certificate) bool {
+		return bytes.Equal(other.RawIssuer, authority.RawSubject) &&
+			!bytes.Equal(other.RawSubjectPublicKeyInfo, authority.RawSubjectPublicKeyInfo) &&
+			other.CheckSignatureFrom(authority) == nil
+	})
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/actgate/actgate/pkg/internal/textfile"
@@ -18,9 +19,12 @@ const (
 
 // A Set is what one issuer publishes at one time. It never changes.
 type Set struct {
-	keys    []Key
-	skipped []error
+	keys         []Key
+	skipped      []error
+	fingerprints map[string]bool
 }
+
+func newSet() *Set { return &Set{fingerprints: map[string]bool{}} }
 
 // Parse reads a JWK Set, a single JWK, or PEM public keys and certificates.
 // A key that is unfit to verify signatures is left out and reported by Skipped,
@@ -67,6 +71,7 @@ func (s *Set) Candidates(kid, alg string) []Key {
 func (s *Set) add(key Key, err error) {
 	if err == nil {
 		s.keys = append(s.keys, key)
+		s.fingerprints[key.fingerprint()] = true
 		return
 	}
 	name := fmt.Sprintf("key %d", len(s.keys)+len(s.skipped)+1)
@@ -78,14 +83,5 @@ func (s *Set) add(key Key, err error) {
 
 // equal ignores order, which some issuers vary from one response to the next.
 func (s *Set) equal(other *Set) bool {
-	return other != nil && len(s.skipped) == len(other.skipped) && s.within(other) && other.within(s)
-}
-
-func (s *Set) within(other *Set) bool {
-	for _, key := range s.keys {
-		if !slices.ContainsFunc(other.keys, key.equal) {
-			return false
-		}
-	}
-	return true
+	return other != nil && len(s.skipped) == len(other.skipped) && maps.Equal(s.fingerprints, other.fingerprints)
 }

@@ -1,6 +1,7 @@
 package keys
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -39,7 +40,7 @@ func (s *Source) Current() (*Set, error) {
 	}
 	state := s.feed.state.Load()
 	if state.set == nil || s.tooStale(state) {
-		return nil, state.err
+		return nil, cmp.Or(state.err, errUnanswered)
 	}
 	return state.set, nil
 }

@@ -244,6 +244,9 @@ func TestWithdrawalTakesEffectAtTheNextRefresh(t *testing.T) {
 		if set := after(jwks(member(authority.Public(), object{"kid": "k2"}))); !samePublic(set.keys[0].Public, authority.Public()) {
 			t.Error("a new key under an old kid was missed")
 		}
+		if has(after(jwks(member(authority.Public(), object{"kid": "k3"}))), "k2") {
+			t.Error("a new kid for an old key was missed")
+		}
 		if after(published()).Len() != 0 {
 			t.Error("the last key is still there")
 		}
