@@ -146,7 +146,7 @@ func (f *revokeFlags) terms(cmd *cobra.Command, now time.Time) (e revocation.Ent
 	if f.issuedBefore == "now" {
 		e.IssuedBefore = endOfSecond
 	} else if cmd.Flags().Changed("issued-before") {
-		if e.IssuedBefore, err = time.Parse(time.RFC3339, f.issuedBefore); err != nil {
+		if e.IssuedBefore, err = parseInstant(f.issuedBefore); err != nil {
 			return e, usagef("--issued-before takes now, or a time with its zone such as 2030-01-31T12:00:00Z")
 		}
 	}
@@ -155,8 +155,13 @@ func (f *revokeFlags) terms(cmd *cobra.Command, now time.Time) (e revocation.Ent
 	}
 	if after, err := time.ParseDuration(f.lapses); err == nil && after > 0 {
 		e.Lapses = endOfSecond.Add(after)
-	} else if e.Lapses, err = time.Parse(time.RFC3339, f.lapses); err != nil || !e.Lapses.After(now) {
+	} else if e.Lapses, err = parseInstant(f.lapses); err != nil || !e.Lapses.After(now) {
 		return e, usagef("--lapses takes a duration such as 24h, or a future time with its zone such as 2030-01-31T12:00:00Z")
 	}
 	return e, nil
+}
+
+// parseInstant reads RFC 3339, also with the space that `date --rfc-3339` puts for the T.
+func parseInstant(text string) (time.Time, error) {
+	return time.Parse(time.RFC3339, strings.Replace(text, " ", "T", 1))
 }
