@@ -2,8 +2,10 @@ package revoked
 
 import (
 	"hash/maphash"
+	"iter"
 	"math"
 	"strconv"
+	"sync/atomic"
 	"time"
 
 	"github.com/actgate/actgate/pkg/check"
@@ -81,13 +83,16 @@ func (b *ban) covers(t *token.Token, now time.Time) bool {
 
 // index finds the bans of a target. It never changes once it is built.
 type index struct {
-	first [kinds]map[uint64]int32 // by target, a position in bans
-	bans  []ban
+	version uint64                  // never zero, and unique in the process
+	first   [kinds]map[uint64]int32 // by target, a position in bans
+	bans    []ban
 }
+
+var lastVersion atomic.Uint64
 
 // newIndex takes ownership of bans.
 func newIndex(bans []ban) *index {
-	x := &index{bans: bans}
+	x := &index{version: lastVersion.Add(1), bans: bans}
 	for k := range x.first {
 		x.first[k] = map[uint64]int32{}
 	}
@@ -106,31 +111,39 @@ func (x *index) find(k kind, target uint64) int32 {
 	return -1
 }
 
+// check notes on a token that no ban names it, so that a cached token is looked
+// up once for each index and not once for each request.
 func (x *index) check(t *token.Token, now time.Time) *token.Error {
-	if x.refuses(byJTI, t.TokenID, t, now) {
-		return refusals[byJTI]
+	if t.Unlisted.Load() == x.version {
+		return nil
 	}
-	if len(x.first[bySID]) > 0 && x.refuses(bySID, sessionID(t), t, now) {
-		return refusals[bySID]
-	}
-	for _, subject := range t.Subjects {
-		if x.refuses(bySubject, subject, t, now) {
-			return refusals[bySubject]
+	named := false
+	for k, name := range namesOf(t) {
+		for i := x.find(k, hash(name)); i >= 0; i = x.bans[i].next {
+			if x.bans[i].covers(t, now) {
+				return refusals[k]
+			}
+			named = true // the verdict may depend on now, so it is not noted
 		}
+	}
+	if !named {
+		t.Unlisted.Store(x.version)
 	}
 	return nil
 }
 
-func (x *index) refuses(k kind, name string, t *token.Token, now time.Time) bool {
-	if name == "" || len(x.first[k]) == 0 {
-		return false
-	}
-	for i := x.find(k, hash(name)); i >= 0; i = x.bans[i].next {
-		if x.bans[i].covers(t, now) {
-			return true
+// namesOf yields each name by which t can be revoked.
+func namesOf(t *token.Token) iter.Seq2[kind, string] {
+	return func(yield func(kind, string) bool) {
+		if !yield(byJTI, t.TokenID) || !yield(bySID, sessionID(t)) {
+			return
+		}
+		for _, subject := range t.Subjects {
+			if !yield(bySubject, subject) {
+				return
+			}
 		}
 	}
-	return false
 }
 
 // sessionID reads a sid that is a number too: its type must not save a token.

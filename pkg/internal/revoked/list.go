@@ -133,9 +133,9 @@ func (l *List) Status() Status {
 }
 
 func (l *List) publish(bans []ban, source string) {
-	x := newIndex(bans)
-	l.index.Store(x)
-	l.log.Info("revocations read", "from", source, "entries", x.countInForce(time.Now()))
+	before := l.Status().Entries
+	l.index.Store(newIndex(bans))
+	l.log.Info("revocations read", "from", source, "entries", l.Status().Entries, "entries_before", before)
 }
 
 // failed notes that the copy may be behind its store from now on.

@@ -121,6 +121,18 @@ func TestCheck(t *testing.T) {
 	}
 }
 
+func TestEarlierVerdictOnATokenNeverAdmitsIt(t *testing.T) {
+	empty, _ := mustStartOn(t, "")
+	lapsing, _ := mustStartOn(t, `{"sid":"s1","lapses":"2030-01-31T12:00:00Z"}`)
+	tok := delegated()
+	if empty.Check(tok, noon) != nil || lapsing.Check(tok, noon) != nil {
+		t.Fatal("the token is refused")
+	}
+	if lapsing.Check(tok, noon.Add(-time.Second)) == nil {
+		t.Error("a verdict of another list, or for another time, was reused")
+	}
+}
+
 func TestLinesThatAreNotWhollyUnderstood(t *testing.T) {
 	for text, want := range map[string]string{
 		`{"subject":"a","issuer":"sts"}`:         `unknown field "issuer"`,
@@ -236,7 +248,7 @@ func TestLongListGivesTheCollectorNoWork(t *testing.T) {
 	runtime.KeepAlive(h)
 
 	tok := delegated()
-	if allocations := testing.AllocsPerRun(100, func() { _ = l.Check(tok, noon) }); allocations != 0 {
+	if allocations := testing.AllocsPerRun(100, func() { tok.Unlisted.Store(0); _ = l.Check(tok, noon) }); allocations != 0 {
 		t.Errorf("a check allocates %v times", allocations)
 	}
 }
@@ -247,6 +259,7 @@ func BenchmarkCheck(b *testing.B) {
 			l, _ := mustStartOn(b, longList(entries))
 			tok := delegated()
 			for b.Loop() {
+				tok.Unlisted.Store(0) // as for a new token
 				if err := l.Check(tok, noon); err != nil {
 					b.Fatal(err)
 				}
