@@ -3,11 +3,15 @@ package binding_test
 import (
 	"crypto/sha256"
 	"encoding/base64"
+	"fmt"
 	"net/http"
 	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
+	"time"
+
+	goredis "github.com/redis/go-redis/v9"
 
 	"github.com/actgate/actgate/e2e/internal/rig"
 	"github.com/actgate/actgate/pkg/mint"
@@ -88,8 +92,10 @@ func TestDPoPWithNothingConfigured(t *testing.T) {
 
 func TestDPoPAcrossReplicas(t *testing.T) {
 	t.Parallel()
-	redis := rig.StartRedis(t)
-	config, sign := setup(t, "dpop: {redis: '"+redis.URL+"', replay_capacity: 2}")
+	// The user has just the rights that the manual lists.
+	redis := rig.StartRedis(t, strings.Fields("--user gate on >secret ~actgate:* "+
+		"+eval +evalsha +time +zcount +zremrangebyrank +zscore +zcard +zadd +ttl +expire")...)
+	config, sign := setup(t, "dpop: {redis: 'redis://gate:secret@"+redis.Addr+"', replay_capacity: 2}")
 	a, b := rig.Start(t, config), rig.Start(t, config)
 	holder := newClient(t, "ES256")
 	token := sign(map[string]string{"jkt": holder.thumbprint})
@@ -106,6 +112,17 @@ func TestDPoPAcrossReplicas(t *testing.T) {
 	wantReplayRefused(t, a, second)
 
 	wantRefused(t, a, holder.request(token), http.StatusServiceUnavailable, "", "is full")
+
+	// Backdating the entries stands in for the minute after which they end.
+	admin := goredis.NewClient(&goredis.Options{Addr: redis.Addr})
+	defer admin.Close()
+	for _, used := range admin.ZRangeWithScores(t.Context(), "actgate:dpop", 0, -1).Val() {
+		if left := time.Until(time.Unix(int64(used.Score), 0)); left <= 0 || left > 2*time.Minute {
+			t.Errorf("a proof is kept for %v more", left)
+		}
+		admin.ZIncrBy(t.Context(), "actgate:dpop", -120, fmt.Sprint(used.Member))
+	}
+	wantAllowed(t, a, holder.request(token))
 
 	redis.Signal(syscall.SIGSTOP)
 	wantRefused(t, a, holder.request(token), http.StatusServiceUnavailable, "", "cannot be reached")
