@@ -1,0 +1,96 @@
+{{- define "actgate.alerts" -}}
+{{- $of := printf "namespace=%q, job=%q" .Release.Namespace .name -}}
+{{- if eq .role "gate" }}
+- alert: ActgateDown
+  expr: absent(up{ {{- $of -}} } == 1)
+  for: 2m
+  labels: {severity: critical}
+  annotations:
+    summary: No gate answers, so proxies refuse every guarded request.
+- alert: ActgateCannotDecide
+  expr: sum by (namespace, job, reason) (rate(actgate_decisions_total{ {{- $of }}, reason=~"keys_unavailable|revocations_unavailable|internal_error"}[2m])) > 0
+  for: 3m
+  labels: {severity: critical}
+  annotations:
+    summary: {{ `Requests are refused with {{ $labels.reason }}, through no fault of their own.` }}
+- alert: ActgateKeysStale
+  # Keys from a file grow old without harm, so fetches must be failing too.
+  expr: >-
+    actgate_keys_age_seconds{ {{- $of -}} } > {{ int .Values.alerts.keysAgeSeconds }}
+    and ignoring (result) increase(actgate_key_fetches_total{ {{- $of }}, result="failure"}[15m]) > 0
+  for: 5m
+  labels: {severity: warning}
+  annotations:
+    summary: {{ `The keys of {{ $labels.issuer }} cannot be fetched. After jwks_max_stale its tokens are refused.` }}
+- alert: ActgateRevocationsStale
+  expr: actgate_revocations_age_seconds{ {{- $of -}} } > 60
+  for: 2m
+  labels: {severity: warning}
+  annotations:
+    summary: {{ `Pod {{ $labels.pod }} cannot read the revocation list, and misses new entries.` }}
+- alert: ActgateRevokedTokenUsed
+  expr: sum by (namespace, job, policy) (increase(actgate_decisions_total{ {{- $of }}, reason="token_revoked"}[10m])) > 0
+  labels: {severity: info}
+  annotations:
+    summary: {{ `A revoked token was shown to {{ $labels.policy }}. The decision records name its chain.` }}
+- alert: ActgateProofsRefused
+  expr: sum by (namespace, job, policy) (rate(actgate_decisions_total{ {{- $of }}, reason="binding_failed"}[2m])) > 0
+  for: 5m
+  labels: {severity: warning}
+  annotations:
+    summary: {{ `Bound tokens keep failing at {{ $labels.policy }}. Records with status 503 mean that the DPoP replay store is full or cut off.` }}
+- alert: ActgateSlow
+  expr: histogram_quantile(0.99, sum by (namespace, job, le) (rate(actgate_check_duration_seconds_bucket{ {{- $of -}} }[5m]))) > {{ .Values.alerts.slowCheckSeconds }}
+  for: 10m
+  labels: {severity: warning}
+  annotations:
+    summary: One check in a hundred takes over {{ .Values.alerts.slowCheckSeconds }} s.
+{{- else }}
+- alert: ActgateTokenServiceDown
+  expr: absent(up{ {{- $of -}} } == 1)
+  for: 2m
+  labels: {severity: critical}
+  annotations:
+    summary: No token service answers, so agents get no new tokens.
+- alert: ActgateTokenServiceFailing
+  expr: sum by (namespace, job, result) (rate(actgate_sts_requests_total{ {{- $of }}, result=~"server_error|temporarily_unavailable"}[2m])) > 0
+  for: 3m
+  labels: {severity: critical}
+  annotations:
+    summary: {{ `Token requests fail with {{ $labels.result }}. The records give the cause.` }}
+{{- end }}
+- alert: ActgateReloadFailed
+  expr: actgate_last_reload_successful{ {{- $of -}} } == 0
+  for: 2m
+  labels: {severity: warning}
+  annotations:
+    summary: {{ `Pod {{ $labels.pod }} refused its new configuration and serves the last good one. New pods cannot start.` }}
+- alert: ActgateRecordsDropped
+  expr: increase(actgate_records_dropped_total{ {{- $of -}} }[10m]) > 0
+  labels: {severity: warning}
+  annotations:
+    summary: {{ `Pod {{ $labels.pod }} drops records, because its output is read too slowly.` }}
+{{- end }}
+
+{{- define "actgate.prometheusRule" -}}
+{{- $rules := list }}
+{{- range include "actgate.alerts" . | fromYamlArray }}
+{{- if not (has .alert $.Values.alerts.disabled) }}{{ $rules = append $rules . }}{{ end }}
+{{- end }}
+apiVersion: monitoring.coreos.com/v1
+kind: PrometheusRule
+metadata:
+  {{- include "actgate.metadata" . | nindent 2 }}
+    {{- with .Values.alerts.labels }}
+    {{- toYaml . | nindent 4 }}
+    {{- end }}
+spec:
+  groups:
+    - name: {{ quote .name }}
+      rules:
+        {{- toYaml $rules | nindent 8 }}
+{{- end }}
+
+{{- if .Values.alerts.enabled }}
+{{- include "actgate.eachServer" (list . "actgate.prometheusRule") }}
+{{- end }}

@@ -1,0 +1,19 @@
+{{- define "actgate.serviceMonitor" -}}
+apiVersion: monitoring.coreos.com/v1
+kind: ServiceMonitor
+metadata:
+  {{- include "actgate.metadata" . | nindent 2 }}
+    {{- with .Values.serviceMonitor.labels }}
+    {{- toYaml . | nindent 4 }}
+    {{- end }}
+spec:
+  selector:
+    matchLabels:
+      {{- include "actgate.selector" . | nindent 6 }}
+  endpoints:
+    - {port: admin, path: /metrics, interval: {{ .Values.serviceMonitor.interval }}}
+{{- end }}
+
+{{- if .Values.serviceMonitor.enabled }}
+{{- include "actgate.eachServer" (list . "actgate.serviceMonitor") }}
+{{- end }}
