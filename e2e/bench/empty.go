@@ -32,7 +32,7 @@ type allowAll struct{}
 
 func (allowAll) Check(context.Context, *authv3.CheckRequest) (*authv3.CheckResponse, error) {
 	set := func(name, value string) *corev3.HeaderValueOption {
-		return &corev3.HeaderValueOption{Header: &corev3.HeaderValue{Key: name, Value: value}, Append: wrapperspb.Bool(false)}
+		return &corev3.HeaderValueOption{Header: &corev3.HeaderValue{Key: name, Value: value}, Append: wrapperspb.Bool(false)} //nolint:staticcheck // the field that Envoy reads
 	}
 	return &authv3.CheckResponse{
 		Status: &status.Status{},

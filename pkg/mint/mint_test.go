@@ -41,7 +41,7 @@ func TestAnotherLibraryVerifiesTokensWithTheKeySet(t *testing.T) {
 			if !set.Keys[0].IsPublic() {
 				t.Fatal("the key set holds the private key")
 			}
-			token := must(jose.ParseSigned(must(key.Sign(mint.Claims{"sub": "alice"})), []jose.SignatureAlgorithm{jose.SignatureAlgorithm(algorithm)}))
+			token := must(jose.ParseSignedCompact(must(key.Sign(mint.Claims{"sub": "alice"})), []jose.SignatureAlgorithm{jose.SignatureAlgorithm(algorithm)}))
 			if payload, err := token.Verify(set); err != nil || string(payload) != `{"sub":"alice"}` {
 				t.Errorf("verified %q, %v", payload, err)
 			}

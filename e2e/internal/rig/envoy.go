@@ -27,7 +27,7 @@ func NeedEnvoy(t TB) string {
 	t.Helper()
 	path := FindEnvoy(t)
 	if path == "" {
-		missing(t, "Envoy", "run `make envoy`, or set ENVOY to its path")
+		Missing(t, "Envoy", "run `make envoy`, or set ENVOY to its path")
 	}
 	return path
 }

@@ -13,7 +13,7 @@ func StartOpenIDProvider(t TB) string {
 	t.Helper()
 	dir := filepath.Join(Root(t), ".tools", "oidc-provider")
 	if _, err := os.Stat(filepath.Join(dir, "node_modules", "oidc-provider")); err != nil {
-		missing(t, "oidc-provider", "run `make oidc-provider`, which needs Node.js and npm")
+		Missing(t, "oidc-provider", "run `make oidc-provider`, which needs Node.js and npm")
 	}
 	provider := StartProcess(t, exec.Command("node", filepath.Join(dir, "provider.mjs")))
 	announcement := regexp.MustCompile(`issuer: (\S+)\n`)

@@ -20,7 +20,7 @@ func StartRedis(t TB, flags ...string) *Redis {
 	t.Helper()
 	path := findTool(t, "REDIS_SERVER", "redis-server")
 	if path == "" {
-		missing(t, "redis-server", "run `make redis`, or set REDIS_SERVER to its path")
+		Missing(t, "redis-server", "run `make redis`, or set REDIS_SERVER to its path")
 	}
 	addr := FreeAddr(t)
 	host, port, err := net.SplitHostPort(addr)

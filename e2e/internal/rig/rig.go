@@ -130,8 +130,8 @@ func Example(t TB, name string, oldNew ...string) string {
 	return path
 }
 
-// missing skips for want of a program, except in CI, where a skip would pass unseen.
-func missing(t TB, program, cure string) {
+// Missing skips for want of a program, except in CI, where a skip would pass unseen.
+func Missing(t TB, program, cure string) {
 	t.Helper()
 	if ci, _ := strconv.ParseBool(os.Getenv("CI")); ci {
 		t.Fatalf("%s is missing, and CI is set: %s", program, cure)
