@@ -10,6 +10,13 @@ admin:
   address:
     socket_address: {address: 127.0.0.1, port_value: 9901}
 
+overload_manager:
+  resource_monitors:
+    - name: envoy.resource_monitors.global_downstream_max_connections
+      typed_config:
+        "@type": type.googleapis.com/envoy.extensions.resource_monitors.downstream_connections.v3.DownstreamConnectionsConfig
+        max_active_downstream_connections: 10000
+
 static_resources:
   listeners:
     - name: ingress
@@ -77,7 +84,8 @@ static_resources:
                         envoy_grpc: {cluster_name: actgate}
                         # A check that waits for an issuer's keys answers within 1s.
                         timeout: 2s
-                        # Only checks that no gate has seen are sent again.
+                        # Only checks that no gate has seen are sent again, and by
+                        # Envoy's own limit only those under 64 KiB.
                         retry_policy:
                           retry_on: connect-failure,refused-stream
                           num_retries: 2
