@@ -30,7 +30,7 @@ type grpcServer struct {
 	health *health
 }
 
-func newGRPCServer(ctx context.Context, log *slog.Logger, opts Options, checker extauthz.Checker, ready func() bool) (*grpcServer, error) {
+func newGRPCServer(ctx context.Context, log *slog.Logger, opts Options, checker extauthz.Witness, ready func() bool) (*grpcServer, error) {
 	options := []grpc.ServerOption{
 		grpc.MaxConcurrentStreams(maxStreams),
 		grpc.MaxHeaderListSize(maxMetadataSize),

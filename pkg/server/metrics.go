@@ -2,7 +2,6 @@ package server
 
 import (
 	"sync"
-	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
@@ -62,8 +61,7 @@ func newMetrics() *metrics {
 	}
 }
 
-func (m *metrics) decided(d *check.Decision, took time.Duration) {
-	m.duration.Observe(took.Seconds())
+func (m *metrics) count(d *check.Decision) {
 	m.counter(series{d.Policy, audit.Verdict(d), string(d.Reason)}).Inc()
 	for _, rule := range d.Shadow {
 		m.counter(series{policy: d.Policy, detail: rule}).Inc()

@@ -21,9 +21,18 @@ type observer struct {
 func (o *observer) Check(ctx context.Context, r *check.Request) check.Decision {
 	start := time.Now()
 	d := o.next.Check(ctx, r)
-	o.metrics.decided(&d, time.Since(start))
-	if o.audit == AuditAll || o.audit == AuditDenies && (d.Denied() || len(d.Shadow) > 0) {
-		o.records.Record(start, r, &d)
-	}
+	o.metrics.duration.Observe(time.Since(start).Seconds())
+	o.report(start, r, &d)
 	return d
+}
+
+func (o *observer) Refused(d *check.Decision) {
+	o.report(time.Now(), &check.Request{}, d)
+}
+
+func (o *observer) report(at time.Time, r *check.Request, d *check.Decision) {
+	o.metrics.count(d)
+	if o.audit == AuditAll || o.audit == AuditDenies && (d.Denied() || len(d.Shadow) > 0) {
+		o.records.Record(at, r, d)
+	}
 }

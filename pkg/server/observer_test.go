@@ -60,11 +60,11 @@ func BenchmarkObserver(b *testing.B) {
 func TestSeriesComeWithUseAndGoWithTheirPolicy(t *testing.T) {
 	m := newMetrics()
 	for _, policy := range []string{"", "kept", "gone"} {
-		m.decided(&check.Decision{Policy: policy, Reason: check.BadRequest}, 0)
+		m.count(&check.Decision{Policy: policy, Reason: check.BadRequest})
 	}
-	m.decided(&check.Decision{Policy: "gone", Allowed: true, Reason: check.Allowed, Shadow: []string{"rule"}}, 0)
+	m.count(&check.Decision{Policy: "gone", Allowed: true, Reason: check.Allowed, Shadow: []string{"rule"}})
 	m.prune(gate.Summary{Policies: []gate.PolicySummary{{Name: "kept"}, {Name: "unused"}}})
-	m.decided(&check.Decision{Policy: "kept", Reason: check.BadRequest}, 0)
+	m.count(&check.Decision{Policy: "kept", Reason: check.BadRequest})
 
 	want := `
 # HELP actgate_decisions_total Checks answered.

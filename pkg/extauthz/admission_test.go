@@ -1,0 +1,130 @@
+package extauthz
+
+import (
+	"context"
+	"errors"
+	"net"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	authv3 "github.com/envoyproxy/go-control-plane/envoy/service/auth/v3"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/grpc/encoding/gzip"
+
+	"github.com/actgate/actgate/pkg/check"
+)
+
+// holder allows any check with an HTTP part, but keeps a PUT until it is let go.
+type holder struct {
+	entered, letGo chan struct{}
+	refused        atomic.Int32
+}
+
+func (h *holder) Check(_ context.Context, r *check.Request) check.Decision {
+	if r.Method == "PUT" {
+		h.entered <- struct{}{}
+		<-h.letGo
+	}
+	return check.Decision{Allowed: r.Method != ""}
+}
+
+func (h *holder) Refused(*check.Decision) { h.refused.Add(1) }
+
+func serveHolder(t *testing.T) (*holder, *grpc.ClientConn) {
+	t.Helper()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	h := &holder{entered: make(chan struct{}), letGo: make(chan struct{})}
+	server := NewServer(h)
+	go func() { _ = server.Serve(listener) }()
+	t.Cleanup(server.Stop)
+	conn, err := grpc.NewClient(listener.Addr().String(), grpc.WithTransportCredentials(insecure.NewCredentials()))
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { conn.Close() })
+	return h, conn
+}
+
+func withBody(method string, size int) *authv3.CheckRequest {
+	return &authv3.CheckRequest{Attributes: &authv3.AttributeContext{Request: &authv3.AttributeContext_Request{
+		Http: &authv3.AttributeContext_HttpRequest{Method: method, RawBody: make([]byte, size)},
+	}}}
+}
+
+// expectAnswer takes 0 for an allow.
+func expectAnswer(t *testing.T, conn *grpc.ClientConn, request *authv3.CheckRequest, status int, options ...grpc.CallOption) {
+	t.Helper()
+	reply, err := authv3.NewAuthorizationClient(conn).Check(t.Context(), request, options...)
+	if err != nil || int(reply.GetDeniedResponse().GetStatus().GetCode()) != status || (reply.GetStatus().GetCode() == 0) != (status == 0) {
+		t.Errorf("got %v, %v; want status %d", reply, err, status)
+	}
+}
+
+func TestLargeChecksWaitForRoomAndSmallOnesDoNot(t *testing.T) {
+	h, conn := serveHolder(t)
+	var held sync.WaitGroup
+	for range largeBytes / maxMessage {
+		held.Go(func() { expectAnswer(t, conn, withBody("PUT", maxMessage-100), 0) })
+		<-h.entered
+	}
+	expectAnswer(t, conn, withBody("GET", streamWindow-100), 0)
+	expectAnswer(t, conn, withBody("GET", 2*streamWindow), 503)
+
+	close(h.letGo)
+	held.Wait()
+	expectAnswer(t, conn, withBody("GET", 2*streamWindow), 0)
+	expectAnswer(t, conn, withBody("GET", 2*streamWindow), 0, grpc.UseCompressor(gzip.Name))
+	expectAnswer(t, conn, withBody("GET", maxMessage), 400)
+	if h.refused.Load() != 2 {
+		t.Errorf("the witness heard of %d refusals, want 2", h.refused.Load())
+	}
+}
+
+func TestTwoChecksInOneCallAreDenied(t *testing.T) {
+	_, conn := serveHolder(t)
+	stream, err := conn.NewStream(t.Context(), &grpc.StreamDesc{ClientStreams: true}, authv3.Authorization_Check_FullMethodName)
+	if err != nil {
+		t.Fatal(err)
+	}
+	reply := new(authv3.CheckResponse)
+	err = errors.Join(stream.SendMsg(withBody("GET", 0)), stream.SendMsg(withBody("GET", 0)), stream.RecvMsg(reply))
+	if err != nil || reply.GetStatus().GetCode() == 0 {
+		t.Errorf("got %v, %v", reply, err)
+	}
+}
+
+func TestWaitForRoomIsBounded(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		a := newAdmission(newCodec())
+		a.room.TryAcquire(largeBytes)
+		refusedAfter := func(ctx context.Context, want time.Duration) {
+			start := time.Now()
+			if _, err := a.reserve(ctx, maxMessage); !errors.Is(err, errOverloaded) || time.Since(start) != want {
+				t.Errorf("got %v after %v, want a refusal after %v", err, time.Since(start), want)
+			}
+		}
+		hurried, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
+		defer cancel()
+		refusedAfter(hurried, 100*time.Millisecond)
+
+		var queue sync.WaitGroup
+		for range maxWaiting {
+			queue.Go(func() { refusedAfter(t.Context(), maxWait) })
+		}
+		synctest.Wait()
+		refusedAfter(t.Context(), 0)
+		queue.Wait()
+
+		time.AfterFunc(maxWait/2, func() { a.release(largeBytes) })
+		if held, err := a.reserve(t.Context(), maxMessage); held != maxMessage || err != nil {
+			t.Errorf("once there was room, got %d, %v", held, err)
+		}
+	})
+}
