@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -24,7 +25,12 @@ func startKeycloak(t *testing.T) string {
 	cmd := exec.Command(script, "start-dev", "--db=dev-mem", "--http-host="+host, "--http-port="+port)
 	cmd.Env = append(os.Environ(), "KC_BOOTSTRAP_ADMIN_USERNAME=admin", "KC_BOOTSTRAP_ADMIN_PASSWORD=admin")
 	keycloak := rig.StartProcess(t, cmd)
-	t.Cleanup(func() { keycloak.Stop() }) // killing the script would leave Java running
+	t.Cleanup(func() { // the rig's kill could end the script and leave Java running
+		_ = cmd.Process.Signal(syscall.SIGTERM)
+		for deadline := time.Now().Add(rig.Patience); keycloak.Running() && time.Now().Before(deadline); {
+			time.Sleep(100 * time.Millisecond)
+		}
+	})
 
 	// The first start builds the server, which can outlast the rig's patience.
 	for deadline := time.Now().Add(8 * time.Minute); ; time.Sleep(time.Second) {
