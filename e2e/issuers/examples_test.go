@@ -1,8 +1,12 @@
 package issuers_test
 
 import (
+	"crypto/rand"
 	"net/http"
+	"net/url"
+	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -117,4 +121,41 @@ func TestOrthID(t *testing.T) {
 	wantDenied(t, send(au, mint.Claims{"typ": "refresh"}), http.StatusUnauthorized, notAccepted)
 	wantDenied(t, send(au, mint.Claims{"org": "other"}), http.StatusForbidden, denied)
 	wantDenied(t, send(au, mint.Claims{"scope": []string{}}), http.StatusForbidden, denied)
+}
+
+func TestOrthIDExchange(t *testing.T) {
+	t.Parallel()
+	key := rig.NewKey(t, "ES256")
+	signing, err := rig.NewKey(t, "ES256").PEM()
+	if err != nil {
+		t.Fatal(err)
+	}
+	secret := rand.Text()
+	dir := rig.Files(t, map[string]string{"current.pem": string(signing), "scribe.secret": secret})
+	const keysURL = "https://au.orthid.example/.well-known/jwks.json"
+	head, tail, found := strings.Cut(readFile(t, filepath.Join(rig.Root(t), "policies", "orthid", "sts", "sts.yaml")), keysURL)
+	if !found {
+		t.Fatal("the example takes its keys from elsewhere")
+	}
+	config, addr := filepath.Join(dir, "sts.yaml"), rig.FreeAddr(t)
+	rig.WriteFile(t, config, head+rig.NewKeyServer(t, key).URL+tail)
+	rig.StartProcess(t, rig.Command(t, "sts", "--config", config, "--addr", addr, "--admin-addr", "127.0.0.1:0")).AwaitLog("listening")
+
+	exchange := func(kind, scope string) grant {
+		human := mint.Claims{"iss": "https://au.orthid.example", "typ": kind, "sub": "alice", "org": "org-id", "scope": []string{"records:read"}}
+		return requestGrant(t, "http://"+addr+"/token", url.Values{
+			"grant_type": {"urn:ietf:params:oauth:grant-type:token-exchange"}, "client_id": {"scribe"}, "client_secret": {secret},
+			"subject_token": {rig.Sign(t, key, human)}, "subject_token_type": {"urn:ietf:params:oauth:token-type:access_token"},
+			"audience": {"records"}, "scope": {scope},
+		})
+	}
+	if got := exchange("user", "records:read"); got.AccessToken == "" {
+		t.Errorf("a scope that the human holds: %s", got.Error)
+	}
+	if got := exchange("user", "records:read records:write"); got.Error != "invalid_scope" {
+		t.Errorf("a scope that the human lacks: error %q", got.Error)
+	}
+	if got := exchange("refresh", "records:read"); got.Error != "invalid_grant" {
+		t.Errorf("a refresh token: error %q", got.Error)
+	}
 }
