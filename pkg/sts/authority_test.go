@@ -7,6 +7,7 @@ import (
 )
 
 func TestValidate(t *testing.T) {
+	_, clients, _ := strings.Cut(baseConfig, "clients:")
 	second := func(settings string) []string {
 		return []string{"clients:", "  - {name: partner, issuer: partner, jwks_file: idp.json" + settings + "}\nclients:"}
 	}
@@ -34,7 +35,7 @@ func TestValidate(t *testing.T) {
 		{slices.Concat(trusting("subject_prefix: 'p:'"), second(", subject_prefix: 'p:'")), "no prefix may begin with another"},
 		{slices.Concat(trusting("subject_prefix: 'p:eu:'"), second(", subject_prefix: 'p:'")), "no prefix may begin with another"},
 
-		{[]string{baseConfig[strings.Index(baseConfig, "clients:"):], ""}, "clients is required"},
+		{[]string{"clients:" + clients, ""}, "clients is required"},
 		{[]string{"id: planner", "id: orchestrator"}, `another client has the id "orchestrator"`},
 		{[]string{"id: planner", "id: the planner"}, "without spaces"},
 		{[]string{"- id: planner\n   ", "-"}, "a client needs an id"},
