@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/actgate/actgate/pkg/gate"
+	"github.com/actgate/actgate/pkg/sts"
 )
 
 // maxListedPolicies keeps the summary of a large configuration short.
@@ -17,6 +18,7 @@ var configExtensions = []string{"yaml", "yml", "json"}
 func init() { commands = append(commands, newValidateCommand) }
 
 func newValidateCommand() *cobra.Command {
+	var forSTS bool
 	cmd := &cobra.Command{
 		Use:   "validate PATH...",
 		Short: "Check a configuration, and show every problem at once",
@@ -26,13 +28,18 @@ JSON file, or a folder of them that is merged. Several are checked one by one.`,
 		Args:              needsPath,
 		ValidArgsFunction: cobra.FixedCompletions(configExtensions, cobra.ShellCompDirectiveFilterFileExt),
 		RunE: func(cmd *cobra.Command, paths []string) error {
+			validate := validateGate
+			if forSTS {
+				validate = validateSTS
+			}
 			var problems []error
 			for _, path := range paths {
-				problems = append(problems, validateGate(printer{out: cmd.OutOrStdout()}, path))
+				problems = append(problems, validate(printer{out: cmd.OutOrStdout()}, path))
 			}
 			return errors.Join(problems...)
 		},
 	}
+	cmd.Flags().BoolVar(&forSTS, "sts", false, "PATH is the configuration of the token service")
 	return cmd
 }
 
@@ -40,6 +47,14 @@ func needsPath(_ *cobra.Command, args []string) error {
 	if len(args) == 0 {
 		return errors.New("give the PATH of a configuration file or folder")
 	}
+	return nil
+}
+
+func validateSTS(p printer, path string) error {
+	if err := sts.Validate(path); err != nil {
+		return err
+	}
+	p.line("%s is valid", path)
 	return nil
 }
 
