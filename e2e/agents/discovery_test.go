@@ -92,3 +92,25 @@ func testBrowser(t *testing.T, stack *rig.Stack) {
 		t.Errorf("preflight of the endpoint: %v", endpoint)
 	}
 }
+
+// Which origins may call the server is the proxy's to say. With the filter that
+// the docs show, a page can read the gate's challenge.
+func TestBrowserReadsTheChallengeThroughEnvoysCORSFilter(t *testing.T) {
+	t.Parallel()
+	const origin, types = "https://app.example.org", "type.googleapis.com/envoy.extensions.filters.http.cors.v3."
+	b := newBench(t, func(c *rig.EnvoyConfig) {
+		filters, _ := c.HTTP["http_filters"].([]any)
+		cors := rig.Object{"name": "envoy.filters.http.cors", "typed_config": rig.Object{"@type": types + "Cors"}}
+		c.HTTP["http_filters"] = append([]any{cors}, filters...)
+		c.VirtualHost["typed_per_filter_config"] = rig.Object{"envoy.filters.http.cors": rig.Object{
+			"@type":                     types + "CorsPolicy",
+			"allow_origin_string_match": []rig.Object{{"exact": origin}},
+			"expose_headers":            "www-authenticate,mcp-session-id",
+		}}
+	})
+	got := b.Send(post(lookup, "Origin: "+origin))
+	if got.Status != http.StatusUnauthorized || got.Header.Get("Access-Control-Allow-Origin") != origin ||
+		!strings.Contains(got.Header.Get("Access-Control-Expose-Headers"), "www-authenticate") {
+		t.Errorf("%v with %v", got, got.Header)
+	}
+}
