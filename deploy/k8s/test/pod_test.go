@@ -4,6 +4,7 @@ import (
 	"crypto/tls"
 	"encoding/base64"
 	"encoding/json"
+	"fmt"
 	"net/http"
 	"net/url"
 	"strings"
@@ -33,7 +34,7 @@ func TestManifestsServeReloadAndStop(t *testing.T) {
 	gate.syncVolumes()
 	gate.Await("the edited policy", func() bool { return gate.Send(gate.call(publicHost, "fetch")).Upstream != nil })
 
-	files["actgate.yaml"] = "policies: [{nmae: typo}]"
+	files["actgate.yaml"] = "policies: [{title: typo}]"
 	gate.syncVolumes()
 	gate.Await("the refused reload", func() bool { return gate.Metric("actgate_last_reload_successful") == 0 })
 	if !gate.ready() {
@@ -48,6 +49,28 @@ func TestManifestsServeReloadAndStop(t *testing.T) {
 	}
 	if status := gate.Wait(); status != 0 {
 		t.Errorf("exit status %d", status)
+	}
+}
+
+// Every running pod reloads at once, so none may leave the Service over it.
+func TestAnIssuerOutOfReachStopsOnlyNewPods(t *testing.T) {
+	t.Parallel()
+	issuer := rig.NewKeyServer(t)
+	issuer.Fail(http.StatusServiceUnavailable)
+	gate := startExample(t, "envoy-gateway")
+
+	gate.cluster.configMaps[release]["more.yaml"] = fmt.Sprintf(`
+issuers: [{name: new, issuer: %q}]
+policies: [{name: new, match: {hosts: [new.example.com]}, issuers: [new], audiences: [new], any_valid_token: true}]`, issuer.Issuer)
+	gate.syncVolumes()
+	gate.Await("a failed fetch", func() bool { return gate.Metric("actgate_key_fetches_total", `result="failure"`) > 0 })
+	if !gate.ready() {
+		t.Error("the running pod is no longer ready")
+	}
+
+	gate.Kill()
+	if gate.cluster.launch(release).ready() {
+		t.Error("a new pod is ready without the issuer's keys")
 	}
 }
 
