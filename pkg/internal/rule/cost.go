@@ -55,10 +55,14 @@ func meter(tree *ast.AST) interpreter.InterpretableDecoratorV2 {
 		if call, ok := node.(interpreter.InterpretableCall); ok && slices.Contains(quadratic, call.Function()) {
 			node = quadraticCall{call}
 		}
-		if price, metered := prices[node.ID()]; metered {
-			node = meteredNode{node, price}
+		price, metered := prices[node.ID()]
+		if !metered {
+			return node, nil
 		}
-		return node, nil
+		if attribute, ok := node.(interpreter.InterpretableAttribute); ok {
+			return meteredAttribute{attribute, price}, nil
+		}
+		return meteredNode{node, price}, nil
 	}
 }
 
@@ -98,6 +102,20 @@ func (n meteredNode) Exec(frame *interpreter.ExecutionFrame) ref.Val {
 
 func (n meteredNode) Eval(vars interpreter.Activation) ref.Val {
 	return n.Exec(interpreter.AsFrame(vars))
+}
+
+// meteredAttribute is a meteredNode that the planner can still use as an index.
+type meteredAttribute struct {
+	interpreter.InterpretableAttribute
+	price int
+}
+
+func (a meteredAttribute) Exec(frame *interpreter.ExecutionFrame) ref.Val {
+	return meteredNode{a.InterpretableAttribute, a.price}.Exec(frame)
+}
+
+func (a meteredAttribute) Eval(vars interpreter.Activation) ref.Val {
+	return a.Exec(interpreter.AsFrame(vars))
 }
 
 type quadraticCall struct{ interpreter.InterpretableCall }
