@@ -33,6 +33,7 @@ const (
 	RuleError              Reason = "rule_error"
 	HeaderError            Reason = "header_error"
 	InternalError          Reason = "internal_error"
+	Overloaded             Reason = "overloaded"
 )
 
 // Reasons lists every reason that a decision can have.
@@ -43,6 +44,6 @@ func Reasons() []Reason {
 		TokenMissing, TokenMalformed, IssuerUnknown, AlgorithmNotAllowed, KeysUnavailable, SignatureInvalid,
 		TokenNotYetValid, TokenExpired, TokenRevoked, RevocationsUnavailable,
 		TokenRejected, BindingFailed, AudienceMismatch,
-		InsufficientScope, RuleFailed, RuleError, HeaderError, InternalError,
+		InsufficientScope, RuleFailed, RuleError, HeaderError, InternalError, Overloaded,
 	}
 }
