@@ -17,7 +17,7 @@ gate:
   #
   # The text of actgate.yaml: --set-file gate.config=actgate.yaml. It is text
   # because Helm drops the empty and repeated keys that actgate would refuse.
-  config: ""
+  config: null
   files: {} # more files, name to text: policies, key sets, CA certificates
   existingConfigMaps: [] # every key becomes a file: policies, the revocation list
   existingSecrets: [] # every key becomes a file: Redis passwords
@@ -58,7 +58,7 @@ gate:
 # the gate's, which never see a signing key. Settings are as above.
 sts:
   enabled: false
-  config: "" # the text of sts.yaml
+  config: null # the text of sts.yaml
   files: {}
   existingConfigMaps: []
   existingSecrets: [] # signing keys and client secrets

@@ -69,7 +69,8 @@ func TestBadValuesAreRefused(t *testing.T) {
 	for setting, want := range map[string]string{
 		"gate.existingConfigMaps=null":                                  "--set-file gate.config=actgate.yaml",
 		"sts.enabled=true":                                              "--set-file sts.config=sts.yaml",
-		"gate.config.policies=x":                                        "want string",
+		"gate.config.policies=x":                                        "got object",
+		"gate.config=":                                                  "minLength",
 		`gate.config=a,gate.files.actgate\.yaml=b`:                      "both give actgate.yaml",
 		"gate.files.a/b=x":                                              "a/b",
 		"gate.networkpolicy.enabled=true":                               "networkpolicy",
