@@ -69,3 +69,12 @@ func TestOversizedCheckIsDeniedWhereErrorsFailOpen(t *testing.T) {
 	})
 	wantStatus(t, stack.Send(rig.Request{Method: "POST", Token: s.token, Body: strings.Repeat("x", 1<<20)}), 200)
 }
+
+func TestOperatorsGCSettingsWin(t *testing.T) {
+	t.Parallel()
+	gate := newSite(t).launch(t, env("GOGC=37", "GOMEMLIMIT=300MiB"), "--pprof")
+	gate.Admin("/debug/pprof/heap?gc=1")
+	if percent, limit := gate.Metric("go_gc_gogc_percent"), gate.Metric("go_gc_gomemlimit_bytes"); percent != 37 || limit != 300<<20 {
+		t.Errorf("got GOGC=%v and GOMEMLIMIT=%v", percent, limit)
+	}
+}

@@ -1,13 +1,13 @@
 package server
 
 import (
-	"context"
 	"log/slog"
 	"math"
 	"os"
 	"runtime"
 	"runtime/debug"
 	runtimemetrics "runtime/metrics"
+	"sync"
 
 	"github.com/KimMachineGun/automemlimit/memlimit"
 )
@@ -22,8 +22,8 @@ const (
 )
 
 // tuneGC keeps the heap within a container's limit and gives a small heap room,
-// until ctx ends. It leaves alone whichever of GOMEMLIMIT and GOGC is set.
-func tuneGC(ctx context.Context, log *slog.Logger) {
+// until stop is called. It leaves alone whichever of GOMEMLIMIT and GOGC is set.
+func tuneGC(log *slog.Logger) (stop func()) {
 	limit, err := memlimit.Set()
 	if err != nil {
 		log.Debug("no memory limit taken from a container", "error", err)
@@ -32,21 +32,29 @@ func tuneGC(ctx context.Context, log *slog.Logger) {
 		log.Info("memory limit", "bytes", limit)
 	}
 	if os.Getenv("GOGC") != "" {
-		return
+		return func() {}
 	}
-	target := min(roomyHeap, uint64(limit)/2)
-	percent := defaultPercent
+	var (
+		target  = min(roomyHeap, uint64(limit)/2)
+		mu      sync.Mutex
+		percent = defaultPercent
+		stopped bool
+	)
 	afterEachGC(func() (again bool) {
-		if ctx.Err() != nil {
-			debug.SetGCPercent(defaultPercent)
-			return false
-		}
-		if next := gcPercent(liveBytes(), target); next != percent {
+		mu.Lock()
+		defer mu.Unlock()
+		if next := gcPercent(liveBytes(), target); next != percent && !stopped {
 			percent = next
 			debug.SetGCPercent(percent)
 		}
-		return true
+		return !stopped
 	})
+	return func() {
+		mu.Lock()
+		defer mu.Unlock()
+		stopped = true
+		debug.SetGCPercent(defaultPercent)
+	}
 }
 
 // gcPercent returns the GOGC at which a heap grows to target, or doubles if that is more.

@@ -24,7 +24,7 @@ func awaitHeapGoal(t *testing.T, low, high uint64) {
 
 func TestSmallHeapGetsRoomAndALargeOneOnlyDoubles(t *testing.T) {
 	t.Setenv("GOGC", "")
-	tuneGC(t.Context(), discard)
+	t.Cleanup(tuneGC(discard))
 	awaitHeapGoal(t, 56, 64)
 	cache := make([]byte, 48<<20)
 	awaitHeapGoal(t, 96, 116)
@@ -36,6 +36,6 @@ func TestRoomIsAtMostHalfOfTheMemoryLimit(t *testing.T) {
 	t.Setenv("GOGC", "")
 	t.Setenv("GOMEMLIMIT", "80MiB")
 	defer debug.SetMemoryLimit(debug.SetMemoryLimit(80 << 20))
-	tuneGC(t.Context(), discard)
+	t.Cleanup(tuneGC(discard))
 	awaitHeapGoal(t, 34, 40)
 }

@@ -68,7 +68,8 @@ func Run(ctx context.Context, opts Options) error {
 	defer flushLog()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	tuneGC(ctx, log)
+	stopTuning := tuneGC(log)
+	defer stopTuning()
 
 	changes, err := configChanges(ctx, log, opts.Config)
 	if err != nil {
