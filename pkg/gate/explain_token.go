@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/actgate/actgate/pkg/check"
+	"github.com/actgate/actgate/pkg/internal/issuer"
 	"github.com/actgate/actgate/pkg/internal/token"
 )
 
@@ -97,7 +98,7 @@ func (e *evaluation) describeSignature(jws *token.JWS) string {
 
 func (e *evaluation) describeTime(*token.JWS) string {
 	t, now := e.in.Token, e.in.Now
-	state := fmt.Sprintf("expires in %s", t.Expires.Sub(now).Round(time.Second))
+	state := "expires in " + issuer.Span(now, t.Expires)
 	if e.refusedFor(check.TokenNotYetValid, check.TokenExpired) {
 		state = e.decision.Cause
 	} else if t.Expires.Before(now) {

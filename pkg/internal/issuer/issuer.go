@@ -114,13 +114,21 @@ func algorithms(names []string, at config.Place) []string {
 func (iss *Issuer) checkTime(t *token.Token, now time.Time) *token.Error {
 	switch latest := now.Add(iss.Leeway); {
 	case t.NotBefore.After(latest):
-		return token.Refuse(check.TokenNotYetValid, fmt.Sprintf("nbf is %s ahead", t.NotBefore.Sub(now).Round(time.Second)))
+		return token.Refuse(check.TokenNotYetValid, "nbf is "+Span(now, t.NotBefore)+" ahead")
 	case t.IssuedAt.After(latest):
-		return token.Refuse(check.TokenNotYetValid, fmt.Sprintf("iat is %s ahead", t.IssuedAt.Sub(now).Round(time.Second)))
+		return token.Refuse(check.TokenNotYetValid, "iat is "+Span(now, t.IssuedAt)+" ahead")
 	case !now.Before(t.Expires.Add(iss.Leeway)):
-		return token.Refuse(check.TokenExpired, fmt.Sprintf("expired %s ago", now.Sub(t.Expires).Round(time.Second)))
+		return token.Refuse(check.TokenExpired, "expired "+Span(t.Expires, now)+" ago")
 	}
 	return nil
+}
+
+// Span words the time from one moment to a later one.
+func Span(from, to time.Time) string {
+	if days := (to.Unix() - from.Unix()) / (24 * 60 * 60); days > 2 {
+		return fmt.Sprint(days, " days")
+	}
+	return to.Sub(from).Round(time.Second).String()
 }
 
 // checkLimits applies the entry's own conditions to a token that is otherwise good.

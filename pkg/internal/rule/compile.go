@@ -1,12 +1,7 @@
 package rule
 
 import (
-	"maps"
-	"regexp"
-	"slices"
-	"strings"
 	"sync"
-	"unicode/utf8"
 
 	"github.com/google/cel-go/cel"
 	"github.com/google/cel-go/common/ast"
@@ -53,7 +48,7 @@ func NewCompiler() *Compiler {
 func (c *Compiler) Condition(source string, sight Sight, at config.Place) *Expr {
 	e := c.compile(source, sight, at)
 	if e != nil && e.kind() != types.BoolKind && e.kind() != types.DynKind {
-		at.Errorf("a rule must be true or false, and this is a %s; compare it with something", e.output)
+		at.Errorf("a rule must be true or false, and this has the type %s; compare it with something", e.output)
 		return nil
 	}
 	return e
@@ -63,7 +58,7 @@ func (c *Compiler) Condition(source string, sight Sight, at config.Place) *Expr 
 func (c *Compiler) Value(source string, sight Sight, at config.Place) *Expr {
 	e := c.compile(source, sight, at)
 	if e != nil && !sendable(e.output) {
-		at.Errorf("a header cannot carry a %s; pick a field of it, or use string()", e.output)
+		at.Errorf("a header cannot carry the type %s; pick a field of it, or use string()", e.output)
 		return nil
 	}
 	return e
@@ -97,11 +92,6 @@ func unseen(name string, sight Sight) string {
 	return name + " is known only in a policy with protocol: " + name
 }
 
-type problem struct {
-	offset int // in runes
-	text   string
-}
-
 // use is one mention of a variable.
 type use struct {
 	name   string
@@ -128,49 +118,4 @@ func newExpr(source string) (*Expr, []problem) {
 		}
 	}))
 	return e, nil
-}
-
-var (
-	undeclared     = regexp.MustCompile(`^undeclared reference to '(\w+)'`)
-	undefinedField = regexp.MustCompile(`^undefined field '(\w+)'`)
-	lastSelection  = regexp.MustCompile(`[\w.]+$`)
-)
-
-// describe puts cel-go's complaints in the author's terms.
-func describe(source string, issues *cel.Issues) []problem {
-	var problems []problem
-	for _, issue := range issues.Errors() {
-		p := problem{runeOffset(source, issue.Location.Line(), issue.Location.Column()), issue.Message}
-		before := string([]rune(source)[:p.offset])
-		if m := undeclared.FindStringSubmatch(p.text); m != nil {
-			p.text = "unknown name " + m[1] + config.Suggest(m[1], slices.Sorted(maps.Keys(variables)))
-			if isCall := strings.HasPrefix(source[len(before):], "("); isCall {
-				p.text = "unknown function " + m[1]
-			} else if !strings.Contains(p.text, ";") {
-				p.text += "; a claim is jwt." + m[1] + ", and text needs quotes"
-			}
-		} else if m := undefinedField.FindStringSubmatch(p.text); m != nil {
-			owner := lastSelection.FindString(before)
-			if t := objectTypes["actgate."+owner]; t != nil {
-				hint := config.Suggest(m[1], t.fieldNames())
-				if hint == "" {
-					hint = "; it has " + strings.Join(t.fieldNames(), ", ")
-				}
-				p = problem{p.offset + 1, owner + " has no field " + m[1] + hint}
-			}
-		}
-		problems = append(problems, p)
-	}
-	return problems
-}
-
-func runeOffset(source string, line, column int) int {
-	offset := max(column, 0)
-	for text := range strings.Lines(source) {
-		if line--; line <= 0 {
-			break
-		}
-		offset += utf8.RuneCountInString(text)
-	}
-	return min(offset, utf8.RuneCountInString(source))
 }
