@@ -31,12 +31,14 @@ func recipes(t *testing.T) map[string]string {
 
 // `actgate test` fetches nothing, so the recipes keep their real URLs.
 func TestRecipes(t *testing.T) {
+	t.Parallel()
 	all := recipes(t)
 	if tests, _ := filepath.Glob("testdata/recipes/*_test.yaml"); len(all) == 0 || len(all) != len(tests) {
 		t.Fatalf("%d recipes, but %d files of tests", len(all), len(tests))
 	}
 	for name, recipe := range all {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			dir := rig.Files(t, map[string]string{
 				"actgate.yaml":      strings.ReplaceAll(recipe, "/var/run/secrets/kubernetes.io/serviceaccount/", ""),
 				"actgate_test.yaml": readFile(t, "testdata/recipes/"+name+"_test.yaml"),
@@ -53,6 +55,7 @@ func TestRecipes(t *testing.T) {
 }
 
 func TestKeysPageExample(t *testing.T) {
+	t.Parallel()
 	_, rest, _ := strings.Cut(readFile(t, filepath.Join(rig.Root(t), "docs", "keys.md")), "```yaml\n")
 	issuers, _, _ := strings.Cut(rest, "```")
 	dir := rig.Files(t, map[string]string{

@@ -2,8 +2,10 @@ package keys_test
 
 import (
 	"crypto/rand"
+	"encoding/base64"
 	"fmt"
 	"net/http"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -67,9 +69,10 @@ func TestRandomKeyIDsDoNotFloodTheIssuer(t *testing.T) {
 	gate := rig.Serve(t, trusting(t, "jwks_url: "+server.URL), "--audit", "off")
 
 	requests := make(chan rig.Request, 10_000)
-	for stray := *key; len(requests) < cap(requests); {
-		stray.ID = rand.Text()
-		requests <- signedBy(t, &stray)
+	_, rest, _ := strings.Cut(signedBy(t, key).Token, ".")
+	for range cap(requests) {
+		header := fmt.Appendf(nil, `{"alg": "EdDSA", "kid": %q}`, rand.Text())
+		requests <- rig.Request{Token: base64.RawURLEncoding.EncodeToString(header) + "." + rest}
 	}
 	close(requests)
 
