@@ -25,11 +25,7 @@ func newClient(t *testing.T, algorithm string) *client {
 	t.Helper()
 	library := filepath.Join(rig.Root(t), ".tools", "dpop.js")
 	if _, err := os.Stat(library); err != nil {
-		stop := t.Skip
-		if os.Getenv("CI") == "true" {
-			stop = t.Fatal
-		}
-		stop("npm's dpop is missing: run `make dpop`")
+		rig.Missing(t, "npm's dpop", "run `make dpop`")
 	}
 	cmd := exec.Command("node", "testdata/client.mjs", library, algorithm)
 	input, err := cmd.StdinPipe()
