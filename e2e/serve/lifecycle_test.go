@@ -65,10 +65,7 @@ func TestReplicasRestartInTurnWithNoFailedRequest(t *testing.T) {
 	s := newSite(t)
 	flags := []string{"--shutdown-delay", "1h"} // ended below, once Envoy has noticed
 	gates := []*rig.Gate{rig.Serve(t, s.config, flags...), rig.Serve(t, s.config, flags...)}
-	envoy := rig.StartEnvoy(t, gates[0].GRPCAddr, rig.Replicas(gates[1].GRPCAddr), func(c *rig.EnvoyConfig) {
-		check := rig.Dig(c.GateCluster, "health_checks", 0)
-		check["interval"], check["no_traffic_interval"] = "0.2s", "0.2s"
-	})
+	envoy := rig.StartEnvoy(t, gates[0].GRPCAddr, rig.Replicas(gates[1].GRPCAddr))
 	healthy := func(n int) {
 		envoy.Await(fmt.Sprint(n, " healthy gates"), func() bool { return envoy.Stat("cluster.actgate.membership_healthy") == n })
 	}

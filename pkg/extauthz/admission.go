@@ -25,9 +25,6 @@ const (
 	maxWait    = time.Second
 )
 
-// overloaded is the one reason that no policy can give.
-const overloaded check.Reason = "overloaded"
-
 // A refusalError denies a check that has not been read.
 type refusalError struct {
 	reason check.Reason
@@ -38,7 +35,7 @@ type refusalError struct {
 func (r refusalError) Error() string { return r.text }
 
 var (
-	errOverloaded = refusalError{overloaded, http.StatusServiceUnavailable, "Too many large requests"}
+	errOverloaded = refusalError{check.Overloaded, http.StatusServiceUnavailable, "Too many large requests"}
 	errTooLarge   = refusalError{check.BadRequest, http.StatusBadRequest, fmt.Sprintf("the request is larger than %d MiB", maxMessage>>20)}
 )
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net"
+	"net/http"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -25,7 +26,7 @@ type holder struct {
 }
 
 func (h *holder) Check(_ context.Context, r *check.Request) check.Decision {
-	if r.Method == "PUT" {
+	if r.Method == http.MethodPut {
 		h.entered <- struct{}{}
 		<-h.letGo
 	}
