@@ -40,7 +40,7 @@ policies:
 		{"GET", nil, "rule_error staff [short broken] Access denied no such key: groups"},
 		{"GET", mint.Claims{"sub": "root"}, "insufficient_scope admins [short broken] Access denied the request needs the scopes admin"},
 		{"HEAD", mint.Claims{"level": 2}, "rule_failed guard [short broken] Access denied"},
-		{"HEAD", mint.Claims{"level": "high"}, "rule_error guard [short broken] Access denied no such overload"},
+		{"HEAD", mint.Claims{"level": "high"}, "rule_error guard [short broken] Access denied no such overload: a value has another type than the expression expects"},
 	} {
 		d := g.Check(t.Context(), request(tc.method+" tool/", w.bearer(tc.claims)))
 		if got := strings.TrimSpace(fmt.Sprintln(d.Reason, d.Rule, d.Shadow, d.Body, d.Cause)); got != tc.want {
@@ -99,6 +99,7 @@ policies:
   - {<<: *base, name: stripped, match: {hosts: stripped}, strip_token: true, allow_preflight: false}
   - {<<: *base, name: header, match: {hosts: header}, strip_token: true, token: {header: X-Token, prefix: JWT}}
   - {<<: *base, name: cookie, match: {hosts: cookie}, strip_token: true, token: {cookie: session}}
+  - {<<: *base, name: whole, match: {hosts: whole}, token: {header: Authorization}}
   - {name: open, match: {hosts: open}, public: true, headers: {x-org: request.host, x-user: principal}}
 `)
 	g, token := w.open(gate.Options{}), w.token(nil)
@@ -108,6 +109,8 @@ policies:
 		{"GET open/", "x-user: root|x_org: evil", "public x-org=open -x-user -x_org"},
 		{"GET stripped/", "authorization: Bearer T", user + " -authorization"},
 		{"GET header/", "x-token: jwt T|authorization: Basic eA==", user + " -x-token"},
+		{"GET whole/", "authorization: T", user},
+		{"GET whole/", "authorization: Bearer T", user},
 		{"GET header/", "x-token: T", "token_missing"},
 		{"GET header/", "authorization: Bearer T", "token_missing"},
 		{"GET header/", "x-token: JWT T|x-token: JWT other", "bad_request"},

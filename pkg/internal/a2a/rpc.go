@@ -3,6 +3,7 @@ package a2a
 import (
 	"errors"
 	"maps"
+	"strings"
 
 	"github.com/actgate/actgate/pkg/check"
 	"github.com/actgate/actgate/pkg/internal/jsonrpc"
@@ -56,6 +57,16 @@ var rpcMethods = map[string]operation{
 	"tasks/pushNotificationConfig/list":   {listPushConfigs, inID},
 	"tasks/pushNotificationConfig/delete": {deletePushConfig, inID},
 	"agent/getAuthenticatedExtendedCard":  {getExtendedAgentCard, nil},
+}
+
+// MethodName returns the name under which a Call has a method, however it is spelt.
+func MethodName(method string) string {
+	for name, known := range rpcMethods {
+		if strings.EqualFold(name, method) {
+			return known.method
+		}
+	}
+	return method
 }
 
 func readRPC(r *check.Request) (Call, error) {

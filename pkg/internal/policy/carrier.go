@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"cmp"
 	"errors"
 	"strings"
 	"unicode/utf8"
@@ -115,10 +116,15 @@ func (c Carrier) readHeader(headers check.Headers) (string, error) {
 			return "", errTwoTokens
 		}
 	}
-	if len(value) < len(c.prefix) || !strings.EqualFold(value[:len(c.prefix)], c.prefix) {
+	prefix := cmp.Or(c.prefix, "Bearer ")
+	switch {
+	case len(value) >= len(prefix) && strings.EqualFold(value[:len(prefix)], prefix):
+		return strings.TrimLeft(value[len(prefix):], " "), nil
+	case c.prefix == "":
+		return value, nil
+	default:
 		return "", nil
 	}
-	return strings.TrimLeft(value[len(c.prefix):], " "), nil
 }
 
 // readCookie splits at commas too: that is how repeated Cookie headers arrive.

@@ -142,8 +142,10 @@ func parseHostPattern(text string) (string, error) {
 
 func parsePathPattern(text string) (string, error) {
 	switch {
-	case strings.ContainsAny(text, "*{}"):
+	case strings.ContainsAny(text, "*{}<>^") || strings.Contains(text, "/:"):
 		return "", errors.New("there are no wildcards or templates; an entry of paths already covers all below it")
+	case strings.Contains(text, " ") || strings.Contains(text, ",/"):
+		return "", errors.New("list each path by itself, and write a space as %20")
 	case strings.ContainsAny(text, "?#"):
 		return "", errors.New("paths compare without query or fragment; a rule can read request.query")
 	case hasEncodedSlash(text):

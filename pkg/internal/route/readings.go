@@ -17,26 +17,37 @@ var rereadings = [...]func(string) string{dropParameters, decodeAgain, dropQuery
 var keepEncodedSlashes = strings.NewReplacer("%2F", "%252F", "%2f", "%252F")
 
 // otherReadings returns every path that upstreams could make of the target's,
-// by any sequence of rereadings.
-func (t *Target) otherReadings() (readings []string, complete bool) {
+// by any sequence of rereadings. It refuses a path in which they uncover a dot
+// segment, even within one policy: that would mislead a rule on request.path.
+func (t *Target) otherReadings() ([]string, error) {
 	if !t.EncodedSlash && !strings.ContainsAny(t.Path, ";%?#") {
-		return nil, true
+		return nil, nil
 	}
-	readings = []string{t.Path}
+	readings := []string{t.Path}
 	if t.EncodedSlash {
 		readings = append(readings, strings.TrimSuffix(decodeAgain(keepEncodedSlashes.Replace(t.rawPath)), "/"))
 	}
 	for i := 0; i < len(readings); i++ {
+		if slices.ContainsFunc(strings.FieldsFunc(readings[i], isSlash), isDotSegment) {
+			return nil, errDotSegment
+		}
 		for _, reread := range rereadings {
 			if reading := reread(readings[i]); !slices.Contains(readings, reading) {
 				readings = append(readings, reading)
 			}
 		}
 		if len(readings) > maxReadings {
-			return nil, false
+			return nil, errAmbiguous
 		}
 	}
-	return readings[1:], true
+	return readings[1:], nil
+}
+
+func isSlash(r rune) bool { return r == '/' || r == '\\' }
+
+func isDotSegment(segment string) bool {
+	name, _, _ := strings.Cut(segment, ";")
+	return name == "." || name == ".."
 }
 
 func dropParameters(p string) string {
@@ -71,7 +82,7 @@ func dropQuery(p string) string {
 	return p
 }
 
-// resolve applies the dot segments and slashes that another rereading uncovered.
+// resolve merges the slashes that another rereading uncovered.
 func resolve(p string) string {
 	return path.Clean(strings.ReplaceAll(p, `\`, "/"))
 }

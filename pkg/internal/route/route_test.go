@@ -136,7 +136,7 @@ func TestPathsWithTwoReadings(t *testing.T) {
 	for _, path := range []string{
 		"/ADMINS", "/adminſ", "/admıns", "/api/keys", "/admins;x", "/;x/admins", "/Admins;x/y", "/%2561dmins", "/%252541dmins%253Bx",
 		"/x/%252e%252e/admins", "/admins%252Fx", "/admins%255Cx", "/admins%3Fx", "/admins%2500", "/admins%2Fx", "/API;a%2Fb/keys",
-		"/%" + strings.Repeat("25", 100),
+		"/x/y/%252e%252e/z", "/x/y/..%255cz", "/%" + strings.Repeat("25", 100),
 	} {
 		expect(t, table, map[string]string{"GET a " + path: "400"})
 	}
@@ -159,6 +159,8 @@ func TestProblemsAtLoad(t *testing.T) {
 		`write a bare name`:                     {`a {hosts: ["https://h"]}`},
 		`"a.*.b" cannot be in hosts`:            {`a {hosts: ["a.*.b"]}`},
 		`no wildcards or templates`:             {`a {paths: ["/admin/*"]}`},
+		`covers all below it`:                   {`a {paths: ["/users/:id"]}`},
+		`list each path by itself`:              {`a {paths: ["/a, /b"]}`},
 		`does not start with a slash`:           {`a {paths: [admin]}`},
 		`without query or fragment`:             {`a {exact_paths: ["/a?b"]}`},
 		`match its parent`:                      {`a {paths: ["/a;b"]}`},

@@ -71,9 +71,9 @@ func (t *Table) Select(target *Target) (*Match, error) {
 			return nil, errAmbiguous
 		}
 	}
-	readings, complete := target.otherReadings()
-	if !complete {
-		return nil, errAmbiguous
+	readings, err := target.otherReadings()
+	if err != nil {
+		return nil, err
 	}
 	for _, path := range readings {
 		if t.find(t.asWritten, target, path).match(target.Method) != selected ||

@@ -117,10 +117,10 @@ func parsePath(raw string) (string, error) {
 	}
 	path = strings.TrimSuffix(path, "/")
 	for segment := range strings.SplitSeq(path[1:], "/") {
-		switch name, _, _ := strings.Cut(segment, ";"); {
+		switch {
 		case segment == "":
 			return "", errEmptySegment
-		case name == "." || name == "..":
+		case isDotSegment(segment):
 			return "", errDotSegment
 		}
 	}

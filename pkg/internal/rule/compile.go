@@ -105,6 +105,9 @@ func newExpr(source string) (*Expr, []problem) {
 		return nil, describe(source, issues)
 	}
 	tree := checked.NativeRep()
+	if problems := checkLiterals(tree); problems != nil {
+		return nil, problems
+	}
 	program, err := env.Program(checked, cel.CustomDecoratorV2(meter(tree)), cel.EvalOptions(cel.OptOptimize))
 	if err != nil {
 		return nil, []problem{{text: err.Error()}}
@@ -113,8 +116,7 @@ func newExpr(source string) (*Expr, []problem) {
 	e := &Expr{source: source, output: checked.OutputType(), program: program}
 	ast.PreOrderVisit(tree.Expr(), ast.NewExprVisitor(func(node ast.Expr) {
 		if _, isVariable := variables[node.AsIdent()]; isVariable {
-			span, _ := tree.SourceInfo().GetOffsetRange(node.ID())
-			e.uses = append(e.uses, use{node.AsIdent(), int(span.Start)})
+			e.uses = append(e.uses, use{node.AsIdent(), offsetOf(tree, node)})
 		}
 	}))
 	return e, nil

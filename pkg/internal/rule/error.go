@@ -25,7 +25,7 @@ const missingKey = "no such key"
 
 // quotable are the beginnings of cel-go's errors, up to where they may quote a value.
 var quotable = []string{
-	missingKey, "no such overload", "index out of bounds", "type conversion error", "division by zero",
+	missingKey, "index out of bounds", "type conversion error", "division by zero",
 	"modulus by zero", "integer overflow", "optional.none() dereference",
 }
 
@@ -44,6 +44,9 @@ func (e *Error) Error() string {
 	text := e.err.Error()
 	if key, ok := strings.CutPrefix(text, missingKey+": "); ok && strings.Contains(e.source, key) {
 		return text
+	}
+	if strings.HasPrefix(text, "no such overload") {
+		return "no such overload: a value has another type than the expression expects"
 	}
 	for _, beginning := range quotable {
 		if strings.HasPrefix(text, beginning) {

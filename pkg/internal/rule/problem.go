@@ -34,7 +34,7 @@ func describe(source string, issues *cel.Issues) []problem {
 		p := problem{runeOffset(source, issue.Location.Line(), issue.Location.Column()), issue.Message}
 		before := string([]rune(source)[:p.offset])
 		if m := undeclared.FindStringSubmatch(p.text); m != nil {
-			p.text = unknownName(m[1], source[len(before):])
+			p.text = unknownName(m[1], before, source[len(before):])
 		} else if m := undefinedField.FindStringSubmatch(p.text); m != nil {
 			p.offset++ // past the dot
 			p.text = cmp.Or(unknownField(lastSelection.FindString(before), m[1]), p.text)
@@ -42,18 +42,25 @@ func describe(source string, issues *cel.Issues) []problem {
 			p.text = strings.ReplaceAll(m[1], "_", "") + " does not work on " + m[2]
 		} else if m := unexpected.FindStringSubmatch(p.text); m != nil {
 			p.text = strings.Replace("unexpected "+m[1], "unexpected '<EOF>'", "the expression ends too early", 1)
+		} else if strings.HasPrefix(p.text, "Syntax error: token recognition error at: '=") {
+			return []problem{{p.offset, "compare with ==, not ="}} // the other complaints follow from this one
 		}
 		problems = append(problems, p)
 	}
 	return problems
 }
 
-func unknownName(name, rest string) string {
-	if strings.HasPrefix(rest, "(") {
+func unknownName(name, before, rest string) string {
+	advice := "; a claim is jwt." + name + ", and text needs quotes"
+	switch {
+	case strings.HasPrefix(rest, "("):
 		return "unknown function " + name
+	case strings.HasSuffix(before, "-"):
+		return "unknown name " + name + `; a key with a hyphen goes in brackets, as in jwt["my-claim"]`
+	case strings.HasPrefix(rest, name+"."), strings.HasPrefix(rest, name+"["):
+		advice = "; the claims are in jwt"
 	}
-	suggestion := config.Suggest(name, slices.Sorted(maps.Keys(variables)))
-	return "unknown name " + name + cmp.Or(suggestion, "; a claim is jwt."+name+", and text needs quotes")
+	return "unknown name " + name + cmp.Or(config.Suggest(name, slices.Sorted(maps.Keys(variables))), advice)
 }
 
 func unknownField(owner, name string) string {
