@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"net/http"
+	"os"
 	"regexp"
 	"strings"
 
@@ -104,6 +106,9 @@ func (f *requestFlags) addHeaders(cmd *cobra.Command, spec *actgatev1.TestReques
 
 // authorization forgives what comes along when a token is copied: a scheme, quotes, line breaks.
 func (f *requestFlags) authorization(cmd *cobra.Command, others check.Headers) (string, error) {
+	if _, err := os.Stat(f.token); err == nil {
+		return "", usagef("--token names a file; write --token @%s", f.token)
+	}
 	text, err := readArgument(cmd, f.token)
 	if err != nil {
 		return "", fmt.Errorf("--token: %w", err)
@@ -125,6 +130,9 @@ func (f *requestFlags) addBody(cmd *cobra.Command, spec *actgatev1.TestRequest) 
 		return fmt.Errorf("-d: %w", err)
 	}
 	spec.Body = string(body)
+	if cmd.Flags().Changed("data") { // as curl does, also for an empty one
+		spec.Method = cmp.Or(spec.Method, http.MethodPost)
+	}
 	if f.arguments != "" {
 		arguments, err := readArgument(cmd, f.arguments)
 		if err != nil {

@@ -127,6 +127,17 @@ func TestBadFileKeepsTheLastGoodConfiguration(t *testing.T) {
 	gate.Await("the gauge", func() bool { return gate.Metric("actgate_last_reload_successful") == 1 })
 }
 
+func TestARemovedPolicyIsLogged(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	for _, name := range []string{"kept", "gone"} {
+		rig.WriteFile(t, filepath.Join(dir, name+".yaml"), fmt.Sprintf("policies: [{name: %s, match: {hosts: %[1]s}, public: true}]", name))
+	}
+	gate := rig.Serve(t, dir)
+	must(t, os.Remove(filepath.Join(dir, "gone.yaml")))
+	gate.AwaitLog(`wider match" count=1 policies=[gone]`)
+}
+
 func TestSIGHUPReloadsAndKeepsFetchedKeys(t *testing.T) {
 	t.Parallel()
 	s := newSite(t)

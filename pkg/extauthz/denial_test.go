@@ -3,6 +3,7 @@ package extauthz_test
 import (
 	"context"
 	"net"
+	"net/http"
 	"testing"
 
 	authv3 "github.com/envoyproxy/go-control-plane/envoy/service/auth/v3"
@@ -19,7 +20,7 @@ type byMethod struct{}
 
 func (byMethod) Check(_ context.Context, r *check.Request) check.Decision {
 	switch r.Method {
-	case "GET":
+	case http.MethodGet:
 		return check.Decision{Allowed: true}
 	case "":
 		return check.Decision{Status: 400}

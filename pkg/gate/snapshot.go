@@ -1,8 +1,6 @@
 package gate
 
 import (
-	"errors"
-
 	"github.com/actgate/actgate/pkg/internal/binding"
 	"github.com/actgate/actgate/pkg/internal/config"
 	"github.com/actgate/actgate/pkg/internal/issuer"
@@ -11,8 +9,6 @@ import (
 	"github.com/actgate/actgate/pkg/internal/revoked"
 	actgatev1 "github.com/actgate/actgate/proto/actgate/v1"
 )
-
-var errRevocationsUnread = errors.New("the new store of revocations cannot be read; the old configuration stays")
 
 // snapshot is one configuration, compiled. A check loads it once and uses
 // nothing else.
@@ -74,12 +70,12 @@ func (g *Gate) keySource(cfg *actgatev1.Issuer, at config.Place) *keys.Source {
 // start begins the background work that s needs and old did not.
 func (s *snapshot) start(old *snapshot, ring *keys.Ring) error {
 	if s.revocations != old.revocations {
-		if err := s.revocations.Start(); err != nil {
-			return err
+		start := s.revocations.Start
+		if old.policies != nil {
+			start = s.revocations.Replace
 		}
-		// At first start readiness keeps traffic away. Now it would all be refused.
-		if old.policies != nil && !s.revocations.Ready() {
-			return errRevocationsUnread
+		if err := start(); err != nil {
+			return err
 		}
 	}
 	sources := make([]*keys.Source, len(s.issuers))

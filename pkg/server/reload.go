@@ -3,8 +3,10 @@ package server
 import (
 	"context"
 	"log/slog"
+	"maps"
 	"os"
 	"os/signal"
+	"slices"
 	"sync"
 	"syscall"
 
@@ -50,14 +52,29 @@ func reloadOn(ctx context.Context, changes <-chan os.Signal, reload func()) (sto
 }
 
 func reload(g *gate.Gate, log *slog.Logger, m *metrics) error {
+	before := g.Summary()
 	if err := g.Reload(); err != nil {
 		log.Error("configuration not reloaded; the last good one stays in use", "error", err)
 		return err
 	}
 	summary := g.Summary()
 	logSummary(log, "configuration reloaded", summary)
+	if removed := removedPolicies(before, summary); len(removed) > 0 {
+		log.Warn("policies were removed; their requests go to the next wider match", "count", len(removed), "policies", firstNames(removed))
+	}
 	m.prune(summary)
 	return nil
+}
+
+func removedPolicies(before, after gate.Summary) []string {
+	removed := map[string]bool{}
+	for _, policy := range before.Policies {
+		removed[policy.Name] = true
+	}
+	for _, policy := range after.Policies {
+		delete(removed, policy.Name)
+	}
+	return slices.Sorted(maps.Keys(removed))
 }
 
 func logSummary(log *slog.Logger, message string, s gate.Summary) {

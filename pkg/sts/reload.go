@@ -47,7 +47,11 @@ func (s *Service) load() error {
 		return err
 	}
 	if revocations != running {
-		if err := revocations.Start(); err != nil {
+		start := revocations.Start
+		if s.current.Load() != nil {
+			start = revocations.Replace
+		}
+		if err := start(); err != nil {
 			return err
 		}
 		defer running.Close()

@@ -2,6 +2,7 @@ package sts
 
 import (
 	"net/http"
+	"net/http/httptest"
 	"slices"
 	"strings"
 	"sync"
@@ -59,6 +60,16 @@ func TestABrokenReloadChangesNothingUntilItIsMended(t *testing.T) {
 	eventually(t, "the error", func() bool { return strings.Contains(f.log.String(), "not reloaded") })
 	f.signedBy(old)
 	f.awaitPublished(f.newKey("late.pem", "ES256"))
+}
+
+func TestAReloadToAStoreThatIsDownChangesNothing(t *testing.T) {
+	t.Parallel()
+	notRedis := httptest.NewServer(http.NotFoundHandler())
+	defer notRedis.Close()
+	f := start(t)
+	f.write("sts.yaml", edit(t, with("revocations: {redis: 'redis://"+notRedis.Listener.Addr().String()+"'}")...))
+	eventually(t, "the error", func() bool { return strings.Contains(f.log.String(), "store of revocations cannot be read") })
+	f.granted(f.ownToken("orchestrator", "planner"))
 }
 
 func TestASecretIsReloaded(t *testing.T) {

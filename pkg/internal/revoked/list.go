@@ -6,6 +6,7 @@ package revoked
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"sync"
 	"sync/atomic"
@@ -70,6 +71,17 @@ func (l *List) Start() error {
 		return err
 	}
 	return nil
+}
+
+// Replace is Start for a list that is to take another's place in a process that
+// is serving. A store that does not answer is then an error, since readiness no
+// longer keeps traffic away and all of it would be refused.
+func (l *List) Replace() error {
+	if err := l.Start(); err != nil || l.Ready() {
+		return err
+	}
+	l.Close()
+	return errors.New("the new store of revocations cannot be read")
 }
 
 // Close stops following the store. Checks under way still see the last copy.
