@@ -9,12 +9,12 @@ import (
 )
 
 // argumentAdapter shows a tool's arguments to CEL, with every map in them an argumentMap.
-type argumentAdapter struct{}
+type argumentAdapter struct{ budget *budget }
 
 func (a argumentAdapter) NativeToValue(value any) ref.Val {
 	switch value := value.(type) {
 	case map[string]any:
-		return argumentMap{types.NewStringInterfaceMap(a, value), value}
+		return argumentMap{types.NewStringInterfaceMap(a, value), value, a.budget}
 	case []any:
 		return types.NewDynamicList(a, value)
 	default:
@@ -27,12 +27,16 @@ func (a argumentAdapter) NativeToValue(value any) ref.Val {
 type argumentMap struct {
 	traits.Mapper
 	native map[string]any
+	budget *budget
 }
 
 func (m argumentMap) Find(key ref.Val) (ref.Val, bool) {
 	value, found := m.Mapper.Find(key)
-	if name, isString := key.(types.String); isString && !found && strictjson.Miscased(m.native, string(name)) {
-		return types.WrapErr(errArgumentCase), false
+	if name, isString := key.(types.String); isString && !found {
+		m.budget.spend(len(m.native))
+		if strictjson.Miscased(m.native, string(name)) {
+			return types.WrapErr(errArgumentCase), false
+		}
 	}
 	return value, found
 }

@@ -1,6 +1,7 @@
 package rule
 
 import (
+	"regexp/syntax"
 	"slices"
 
 	"github.com/google/cel-go/common/ast"
@@ -9,61 +10,70 @@ import (
 	"github.com/google/cel-go/common/types"
 	"github.com/google/cel-go/common/types/ref"
 	"github.com/google/cel-go/common/types/traits"
-	"github.com/google/cel-go/interpreter"
 )
 
-// cel-go's own cost limit is not used. It charges for a call after making it,
-// and its bookkeeping is quadratic in the turns of a loop, so that a long list
-// in a tool's arguments would buy seconds of CPU within the limit.
+// A unit of cost is roughly one operation of the interpreter.
 const (
-	// maxCost is what one expression may spend on one request: a unit for each
-	// operation in a loop's turn, and for each list item or 16 bytes passed to a function.
-	maxCost      = 1_000_000
-	bytesPerUnit = 16
-
-	// inputName resolves to the Input itself. No expression can spell it.
-	inputName = "#input"
+	bytesPerUnit      = 16
+	regexStepsPerUnit = 8
+	unknownRegexSteps = 1000 // for each byte, when the pattern is not a literal
 )
 
 var (
 	// constantTime functions do not walk their arguments.
 	constantTime = []string{
 		operators.LogicalAnd, operators.LogicalOr, operators.LogicalNot, operators.NotStrictlyFalse, operators.Conditional,
-		operators.Index, operators.OptIndex, operators.OptSelect, overloads.Size, "or", "orValue",
+		operators.Index, operators.OptIndex, operators.OptSelect, "or", "orValue",
 	}
-	// quadratic functions compare every item with every other.
-	quadratic = []string{"distinct", "sets.contains", "sets.equivalent", "sets.intersects"}
+	// quadratic functions walk one argument for each part of another.
+	quadratic = []string{"distinct", "sets.contains", "sets.equivalent", "sets.intersects", "indexOf", "lastIndexOf", "replace"}
 )
 
-// meter returns a decorator that makes an expression pay for work before doing it.
-func meter(tree *ast.AST) interpreter.InterpretableDecoratorV2 {
-	prices := map[int64]int{} // by node
+// price says what is to be paid for a node's value before anything uses it.
+type price func(ref.Val) int
+
+// prices returns the price of each node that has one, by ID.
+func prices(tree *ast.AST) map[int64]price {
+	priced := map[int64]price{}
 	ast.PostOrderVisit(tree.Expr(), ast.NewExprVisitor(func(e ast.Expr) {
 		if loop := e.AsComprehension(); e.Kind() == ast.ComprehensionKind {
-			prices[loop.LoopCondition().ID()] = countNodes(loop.LoopStep())
+			turn := countNodes(loop.LoopStep())
+			priced[loop.LoopCondition().ID()] = func(ref.Val) int { return turn }
 		}
-		if e.Kind() == ast.CallKind && !slices.Contains(constantTime, e.AsCall().FunctionName()) {
-			for _, operand := range operands(e.AsCall()) {
-				if readsInput(operand) && tree.GetType(operand.ID()).Kind() != types.BoolKind {
-					prices[operand.ID()] = 0
-				}
+		if e.Kind() != ast.CallKind || slices.Contains(constantTime, e.AsCall().FunctionName()) {
+			return
+		}
+		for _, operand := range operands(e.AsCall()) {
+			if readsInput(operand) && tree.GetType(operand.ID()).Kind() != types.BoolKind {
+				priced[operand.ID()] = operandPrice(e.AsCall())
 			}
 		}
 	}))
+	return priced
+}
 
-	return func(node interpreter.InterpretableV2) (interpreter.InterpretableV2, error) {
-		if call, ok := node.(interpreter.InterpretableCall); ok && slices.Contains(quadratic, call.Function()) {
-			node = quadraticCall{call}
-		}
-		price, metered := prices[node.ID()]
-		if !metered {
-			return node, nil
-		}
-		if attribute, ok := node.(interpreter.InterpretableAttribute); ok {
-			return meteredAttribute{attribute, price}, nil
-		}
-		return meteredNode{node, price}, nil
+func operandPrice(call ast.CallExpr) price {
+	switch call.FunctionName() {
+	case overloads.Size: // which counts a string's runes, but no list's items
+		return func(value ref.Val) int { return textLength(value) / bytesPerUnit }
+	case overloads.Matches:
+		steps := regexSteps(operands(call)[1])
+		return func(value ref.Val) int { return textLength(value) * steps / regexStepsPerUnit }
+	default:
+		return func(value ref.Val) int { return weight(value) }
 	}
+}
+
+// regexSteps returns the most steps that a pattern can take for each byte.
+func regexSteps(pattern ast.Expr) int {
+	if text, ok := stringLiteral(pattern); ok {
+		if parsed, err := syntax.Parse(text, syntax.Perl); err == nil {
+			if program, err := syntax.Compile(parsed.Simplify()); err == nil {
+				return len(program.Inst)
+			}
+		}
+	}
+	return unknownRegexSteps
 }
 
 func operands(call ast.CallExpr) []ast.Expr {
@@ -88,71 +98,53 @@ func countNodes(node ast.Expr) (count int) {
 	return count
 }
 
-// meteredNode pays a fixed price, and for the size of its value.
-type meteredNode struct {
-	interpreter.InterpretableV2
-	price int
+func textLength(value ref.Val) int {
+	text, _ := value.(types.String)
+	return len(text)
 }
 
-func (n meteredNode) Exec(frame *interpreter.ExecutionFrame) ref.Val {
-	value := n.InterpretableV2.Exec(frame)
-	spend(frame, n.price+size(value))
-	return value
-}
-
-func (n meteredNode) Eval(vars interpreter.Activation) ref.Val {
-	return n.Exec(interpreter.AsFrame(vars))
-}
-
-// meteredAttribute is a meteredNode that the planner can still use as an index.
-type meteredAttribute struct {
-	interpreter.InterpretableAttribute
-	price int
-}
-
-func (a meteredAttribute) Exec(frame *interpreter.ExecutionFrame) ref.Val {
-	return meteredNode{a.InterpretableAttribute, a.price}.Exec(frame)
-}
-
-func (a meteredAttribute) Eval(vars interpreter.Activation) ref.Val {
-	return a.Exec(interpreter.AsFrame(vars))
-}
-
-type quadraticCall struct{ interpreter.InterpretableCall }
-
-func (c quadraticCall) Exec(frame *interpreter.ExecutionFrame) ref.Val {
-	args := c.Args()
-	spend(frame, size(args[0].Exec(frame))*size(args[len(args)-1].Exec(frame)))
-	return c.InterpretableCall.Exec(frame)
-}
-
-func (c quadraticCall) Eval(vars interpreter.Activation) ref.Val {
-	return c.Exec(interpreter.AsFrame(vars))
-}
-
-// spend ends an evaluation that is over its budget by a panic, which cel-go
-// recovers. An error value would not do: || and loops go on after one.
-func spend(frame *interpreter.ExecutionFrame, cost int) {
-	if cost == 0 {
-		return
-	}
-	resolved, _ := frame.ResolveName(inputName)
-	in := resolved.(*Input)
-	if in.budget -= cost; in.budget < 0 {
-		panic(interpreter.EvalCancelledError{Cause: interpreter.CostLimitExceeded, Message: string(errCost)})
-	}
-}
-
-func size(value ref.Val) int {
+// weight is the cost of one walk over a CEL value, or over the Go value in it.
+func weight(value any) int {
 	switch value := value.(type) {
 	case types.String:
 		return len(value) / bytesPerUnit
+	case string:
+		return len(value) / bytesPerUnit
 	case types.Bytes:
 		return len(value) / bytesPerUnit
-	case traits.Lister:
-		items, _ := value.Size().(types.Int)
-		return int(items)
+	case traits.Lister, traits.Mapper:
+		return weight(value.(ref.Val).Value())
+	case []any:
+		return listWeight(value)
+	case []string:
+		return listWeight(value)
+	case []ref.Val:
+		return listWeight(value)
+	case map[string]any:
+		return mapWeight(value)
+	case map[string]string:
+		return mapWeight(value)
+	case map[string][]string:
+		return mapWeight(value)
+	case map[ref.Val]ref.Val:
+		return mapWeight(value)
 	default:
 		return 0
 	}
+}
+
+func listWeight[T any](items []T) int {
+	total := len(items)
+	for _, item := range items {
+		total += weight(item)
+	}
+	return total
+}
+
+func mapWeight[K comparable, V any](entries map[K]V) int {
+	total := len(entries)
+	for key, value := range entries {
+		total += weight(key) + weight(value)
+	}
+	return total
 }

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"regexp"
 	"testing"
+	"time"
 
 	"github.com/actgate/actgate/pkg/internal/token"
 )
@@ -56,5 +57,17 @@ func TestMeteringChangesNoResult(t *testing.T) {
 		if (failure == nil) != (err == nil) || err == nil && fmt.Sprint(native(got)) != fmt.Sprint(native(want)) {
 			t.Errorf("%s: got %v, %v; want %v, %v", source, got, failure, want, err)
 		}
+	}
+}
+
+func TestTimeBacksUpTheBudget(t *testing.T) {
+	b := budget{units: maxCost, deadline: time.Now().Add(-time.Second)}
+	defer func() {
+		if recover() == nil {
+			t.Error("an evaluation went on past its deadline")
+		}
+	}()
+	for range clockInterval {
+		b.spend(1)
 	}
 }

@@ -63,7 +63,7 @@ func (e *Expr) kind() types.Kind { return e.output.Kind() }
 func (e *Expr) fail(err error) *Error { return &Error{source: e.source, err: err} }
 
 func (e *Expr) eval(in *Input) (ref.Val, *Error) {
-	in.budget = maxCost / max(len(in.MCP), 1) // the calls of a batch share it
+	in.budget = budget{units: maxCost / max(len(in.MCP), 1)} // the calls of a batch share it
 	value, _, err := e.program.Eval((*activation)(in))
 	if err == nil {
 		return value, nil
@@ -109,7 +109,8 @@ func native(value ref.Val) (any, error) {
 }
 
 func nativeList(list traits.Lister) (any, error) {
-	items := make([]any, size(list))
+	size, _ := list.Size().(types.Int)
+	items := make([]any, size)
 	for i := range items {
 		var err error
 		if items[i], err = native(list.Get(types.Int(i))); err != nil {

@@ -29,8 +29,8 @@ type Input struct {
 	Now     time.Time
 
 	call           *mcp.Call // the one that expressions see
-	budget         int       // what the running expression may still spend
-	headers, query ref.Val   // built on first use
+	budget         budget
+	headers, query ref.Val // built on first use
 }
 
 // EachCall turns the Input to each MCP call in order, and yields its index.

@@ -51,6 +51,10 @@ func input(tb testing.TB, claims, query string) *rule.Input {
 	for i := range many {
 		many[i] = int64(i)
 	}
+	wide := map[string]any{}
+	for i := range 5000 {
+		wide[fmt.Sprint(i)] = true
+	}
 	in := &rule.Input{
 		Token: t,
 		Request: &check.Request{
@@ -60,6 +64,7 @@ func input(tb testing.TB, claims, query string) *rule.Input {
 		Target: route.Target{Method: "GET", Host: "tool", Path: "/mcp", Query: query},
 		MCP: []mcp.Call{{Method: "tools/call", Tool: "refund", Arguments: map[string]any{
 			"amount": 99.5, "FORCE": true, "items": []any{map[string]any{"Path": "/"}}, "many": many,
+			"wide": wide, "nested": []any{many[:1000], many[1:1001]}, "text": strings.Repeat("a", 100_000), "json": `{"force":true}`,
 		}}},
 		A2A: a2a.Call{Method: "GetTask", TaskID: "7"},
 		Now: time.Date(2026, 1, 2, 15, 0, 0, 0, time.UTC),
@@ -88,6 +93,7 @@ func TestWhatExpressionsSee(t *testing.T) {
 		`mcp.tool.name == "refund" && mcp.tool.arguments.amount <= 100 && !mcp.housekeeping && mcp.resource.uri == ""`,
 		`!has(mcp.tool.arguments.dry_run) && size(mcp.tool.arguments.many) == 250000`,
 		`lists.range(1000).map(n, n * 2).filter(n, n < 10).size() == 5 && (true ? sub : iss).matches("^a") && sub in ["alice"]`,
+		`mcp.tool.arguments.text.matches("^a+$") && mcp.tool.arguments.text.indexOf("b") < 0 && "wide" in mcp.tool.arguments`,
 		`a2a.method == "GetTask" && a2a.task_id == "7"`,
 	} {
 		if holds, err := compile(t, source).Holds(in); !holds {
@@ -100,25 +106,33 @@ func TestWhatExpressionsSee(t *testing.T) {
 }
 
 func TestErrorsNeverHoldAndQuoteNothing(t *testing.T) {
+	const overLimit = "the expression is over its cost limit"
 	in := input(t, `{"sub":"alice","act":{"act":{"sub":"b"}},"secret":"hunter2"}`, "a=1;b=2")
 	for source, want := range map[string]string{
-		`jwt.absent != "x"`:                                              "no such key: absent",
-		`jwt[jwt.secret] == 1`:                                           "no such key",
-		`timestamp(jwt.secret) < now`:                                    "a function refused its arguments; actgate explain shows which",
-		`cidr("::/0").containsIP(string(jwt.secret))`:                    "a function refused its arguments; actgate explain shows which",
-		`jwt.secret > 1`:                                                 "no such overload: a value has another type than the expression expects",
-		`jwt.secret`:                                                     "the result is not true or false",
-		`!("mallory" in chain)`:                                          "the chain is unreadable: the subject or an act.sub is not a non-empty string",
-		`principal != "x"`:                                               "the chain is unreadable: the subject or an act.sub is not a non-empty string",
-		`!("b" in request.query)`:                                        "the query has a bad escape or a semicolon",
-		`!has(mcp.tool.arguments.force)`:                                 "an argument is spelt in another case than the rule reads it",
-		`!("force" in mcp.tool.arguments)`:                               "an argument is spelt in another case than the rule reads it",
-		`!mcp.tool.arguments.?force.orValue(false)`:                      "an argument is spelt in another case than the rule reads it",
-		`mcp.tool.arguments.items.all(i, !has(i.path))`:                  "an argument is spelt in another case than the rule reads it",
-		`mcp.tool.arguments.many.all(n, n >= 0)`:                         "the expression is over its cost limit",
-		`lists.range(9).all(n, n in mcp.tool.arguments["many"]) || true`: "the expression is over its cost limit",
-		`size(mcp.tool.arguments.many.distinct()) > 0`:                   "the expression is over its cost limit",
-		`lists.range(999).all(a, lists.range(999).all(b, b<a || b>=a))`:  "the expression is over its cost limit",
+		`jwt.absent != "x"`:                                                  "no such key: absent",
+		`jwt[jwt.secret] == 1`:                                               "no such key",
+		`timestamp(jwt.secret) < now`:                                        "a function refused its arguments; actgate explain shows which",
+		`cidr("::/0").containsIP(string(jwt.secret))`:                        "a function refused its arguments; actgate explain shows which",
+		`jwt.secret > 1`:                                                     "no such overload: a value has another type than the expression expects",
+		`jwt.secret`:                                                         "the result is not true or false",
+		`!("mallory" in chain)`:                                              "the chain is unreadable: the subject or an act.sub is not a non-empty string",
+		`principal != "x"`:                                                   "the chain is unreadable: the subject or an act.sub is not a non-empty string",
+		`!("b" in request.query)`:                                            "the query has a bad escape or a semicolon",
+		`!has(mcp.tool.arguments.json.force)`:                                "no such key: force",
+		`!mcp.tool.arguments.json.?force.orValue(false)`:                     "no such key: force",
+		`size(mcp.tool.arguments.nested.distinct()) > 0`:                     overLimit,
+		`lists.range(999).all(n, !has(mcp.tool.arguments.wide.x))`:           overLimit,
+		`lists.range(999).all(n, size(mcp.tool.arguments.text) > 0)`:         overLimit,
+		`mcp.tool.arguments.text.indexOf(mcp.tool.arguments.text + "b") < 0`: overLimit,
+		`!mcp.tool.arguments.text.matches("[a-z]{1,64}@[a-z]{2,63}")`:        overLimit,
+		`!has(mcp.tool.arguments.force)`:                                     "an argument is spelt in another case than the rule reads it",
+		`!("force" in mcp.tool.arguments)`:                                   "an argument is spelt in another case than the rule reads it",
+		`!mcp.tool.arguments.?force.orValue(false)`:                          "an argument is spelt in another case than the rule reads it",
+		`mcp.tool.arguments.items.all(i, !has(i.path))`:                      "an argument is spelt in another case than the rule reads it",
+		`mcp.tool.arguments.many.all(n, n >= 0)`:                             overLimit,
+		`lists.range(9).all(n, n in mcp.tool.arguments["many"]) || true`:     overLimit,
+		`size(mcp.tool.arguments.many.distinct()) > 0`:                       overLimit,
+		`lists.range(999).all(a, lists.range(999).all(b, b<a || b>=a))`:      overLimit,
 	} {
 		if holds, err := compile(t, source).Holds(in); holds || err == nil || err.Error() != want {
 			t.Errorf("%s: got %v, %v; want the error %q", source, holds, err, want)

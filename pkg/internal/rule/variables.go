@@ -69,7 +69,7 @@ var variables = map[string]variable{
 		"housekeeping": {cel.BoolType, func(in *Input) any { return in.call.Housekeeping }},
 		"tool": object("mcp.tool", map[string]field{
 			"name":      text(func(in *Input) string { return in.call.Tool }),
-			"arguments": {claimMap, func(in *Input) any { return argumentAdapter{}.NativeToValue(in.call.Arguments) }},
+			"arguments": {claimMap, func(in *Input) any { return argumentAdapter{&in.budget}.NativeToValue(in.call.Arguments) }},
 		}),
 		"prompt": object("mcp.prompt", map[string]field{
 			"name": text(func(in *Input) string { return in.call.Prompt }),
