@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 	"runtime/debug"
+	"time"
 
 	"github.com/actgate/actgate/pkg/check"
 	"github.com/actgate/actgate/pkg/internal/a2a"
@@ -17,6 +18,11 @@ import (
 	"github.com/actgate/actgate/pkg/internal/token"
 	actgatev1 "github.com/actgate/actgate/proto/actgate/v1"
 )
+
+// maxWait is how long all the waits of one check may take together.
+const maxWait = 950 * time.Millisecond
+
+var errLikeMetadata = errors.New("the path could be read as that of a resource's metadata")
 
 // noToken is what the headers of a public policy see.
 var noToken = &token.Token{}
@@ -72,6 +78,9 @@ func (e *evaluation) selectPolicy() bool {
 		e.decision = answer
 		return false
 	}
+	if e.policies.Resources.Resembles(target) {
+		return e.badRequest(errLikeMetadata)
+	}
 	if e.policy = e.policies.Preflight(r, target); e.policy != nil {
 		e.decision.Policy = e.policy.Name
 		e.admit(check.Preflight, nil)
@@ -116,6 +125,8 @@ func (e *evaluation) proveHolder(ctx context.Context) bool {
 	case cfg.GetInsecureSkipBinding(), !t.Bound && !e.credential.DPoP:
 		return true
 	}
+	ctx, cancel := context.WithTimeout(ctx, maxWait-e.gate.options.Now().Sub(e.in.Now)) // less any wait for keys
+	defer cancel()
 	prove := e.prover.Prove
 	if e.whatIf != nil {
 		prove = e.prover.Inspect // which does not use the proof up

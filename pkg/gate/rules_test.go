@@ -123,6 +123,8 @@ policies:
 		{"OPTIONS plain/", "access-control-request-method: PUT", "no_policy"},
 		{"OPTIONS plain/", "origin: o|access-control-request-method: PUT|@body: {}", "no_policy"},
 		{"OPTIONS plain/", "origin: o|access-control-request-method: PUT|authorization: Bearer forged", "no_policy"},
+		{"OPTIONS header/", "origin: o|access-control-request-method: PUT|x-token: JWT forged", "token_malformed"},
+		{"OPTIONS cookie/", "origin: o|access-control-request-method: PUT|cookie: session=forged", "token_malformed"},
 		{"PUT plain/", "origin: o|access-control-request-method: PUT", "token_missing"},
 		{"OPTIONS stripped/", "origin: o|access-control-request-method: PUT", "token_missing"},
 	} {
@@ -130,6 +132,24 @@ policies:
 		d := g.Check(t.Context(), request(tc.line, strings.Split(headers, "|")...))
 		if got := strings.TrimSpace(string(d.Reason) + " " + changes(d)); got != tc.want {
 			t.Errorf("%s with %s:\n got %s\nwant %s", tc.line, tc.headers, got, tc.want)
+		}
+	}
+}
+
+func TestNoSpellingOfAMetadataPathGoesUpstream(t *testing.T) {
+	g := newWorld(t, sts+`
+policies:
+  - {name: open, match: {paths: /}, public: true}
+  - name: tool
+    match: {paths: /Mcp}
+    issuers: sts
+    audiences: tool
+    any_valid_token: true
+    resource: {url: "https://tool/Mcp", authorization_servers: "https://sts"}
+`).open(gate.Options{})
+	for suffix, want := range map[string]int{"/Mcp": 405, "/mcp": 400, "/Mcp;x": 400, "/%254Dcp": 400, ";x": 400, "/other": 200} {
+		if d := g.Check(t.Context(), request("POST tool/.well-known/oauth-protected-resource"+suffix)); d.Status != want {
+			t.Errorf("%s: got %d, want %d", suffix, d.Status, want)
 		}
 	}
 }

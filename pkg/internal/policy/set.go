@@ -113,10 +113,14 @@ func (s *Set) Preflight(r *check.Request, target *route.Target) *Policy {
 	if asked.Method == "" || strings.Contains(asked.Method, ",") {
 		return nil
 	}
-	if p, err := s.Select(r, &asked); err == nil && p.Config.GetAllowPreflight() {
-		return p
+	p, err := s.Select(r, &asked)
+	if err != nil || !p.Config.GetAllowPreflight() {
+		return nil
 	}
-	return nil
+	if credential, err := p.Carrier.Read(r); err != nil || credential.Token != "" {
+		return nil
+	}
+	return p
 }
 
 // Why says in words how Select came to its answer.

@@ -5,6 +5,8 @@ import (
 	"strings"
 
 	"github.com/actgate/actgate/pkg/check"
+	"github.com/actgate/actgate/pkg/internal/route"
+	"github.com/actgate/actgate/pkg/internal/strictjson"
 )
 
 const allowedMethods = "GET, HEAD, OPTIONS"
@@ -32,6 +34,7 @@ var (
 // Index answers the well-known paths of a set of resources.
 type Index struct {
 	documents map[location]string // empty for a path that is kept from the upstream but has no document
+	folded    map[location]bool   // the same locations, without case
 }
 
 // A location is a host and what follows the well-known prefix in a path.
@@ -40,7 +43,7 @@ type location struct{ host, suffix string }
 // NewIndex indexes the resources that are not nil. Policies may share a
 // resource if they describe it alike; if not, that is recorded as a problem.
 func NewIndex(resources []*Resource) *Index {
-	index := &Index{documents: map[location]string{}}
+	index := &Index{documents: map[location]string{}, folded: map[location]bool{}}
 	byHost := map[string][]*Resource{}
 	first := map[location]*Resource{}
 	for _, r := range resources {
@@ -62,7 +65,19 @@ func NewIndex(resources []*Resource) *Index {
 			index.documents[root] = rootDocument(hosted)
 		}
 	}
+	for where := range index.documents {
+		index.folded[location{where.host, strictjson.Fold(where.suffix)}] = true
+	}
 	return index
+}
+
+// Resembles reports whether an upstream could take the target for a location
+// that the gate answers itself.
+func (x *Index) Resembles(target *route.Target) bool {
+	return len(x.folded) > 0 && target.MayBeReadAs(func(path string) bool {
+		suffix, ok := strings.CutPrefix(path, wellKnown)
+		return ok && x.folded[location{strings.Trim(target.Host, "[]"), suffix}]
+	})
 }
 
 // rootDocument returns what clients fall back to at the bare well-known path.

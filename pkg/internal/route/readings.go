@@ -5,6 +5,8 @@ import (
 	"path"
 	"slices"
 	"strings"
+
+	"github.com/actgate/actgate/pkg/internal/strictjson"
 )
 
 // maxReadings bounds the work for a path that is encoded over and over. One
@@ -15,6 +17,13 @@ const maxReadings = 32
 var rereadings = [...]func(string) string{dropParameters, decodeAgain, dropQuery, resolve}
 
 var keepEncodedSlashes = strings.NewReplacer("%2F", "%252F", "%2f", "%252F")
+
+// MayBeReadAs reports whether some reading of the path, with its case folded
+// as strictjson.Fold does, satisfies is.
+func (t *Target) MayBeReadAs(is func(folded string) bool) bool {
+	readings, _ := t.otherReadings() // a path that errs here is refused in selection
+	return is(strictjson.Fold(t.Path)) || slices.ContainsFunc(readings, func(path string) bool { return is(strictjson.Fold(path)) })
+}
 
 // otherReadings returns every path that upstreams could make of the target's,
 // by any sequence of rereadings. It refuses a path in which they uncover a dot
@@ -85,13 +94,4 @@ func dropQuery(p string) string {
 // resolve merges the slashes that another rereading uncovered.
 func resolve(p string) string {
 	return path.Clean(strings.ReplaceAll(p, `\`, "/"))
-}
-
-// fold maps all spellings that a case-blind upstream takes as equal to one.
-// The way through upper case catches letters such as ſ and ı.
-func fold(p string) string {
-	if !strings.ContainsFunc(p, func(r rune) bool { return r > 'z' || 'A' <= r && r <= 'Z' }) {
-		return p
-	}
-	return strings.ToLower(strings.ToUpper(p))
 }

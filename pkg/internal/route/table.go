@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/actgate/actgate/pkg/internal/config"
+	"github.com/actgate/actgate/pkg/internal/strictjson"
 )
 
 // Table selects among the matches of all policies.
@@ -22,7 +23,7 @@ func NewTable(matches []*Match) *Table {
 	t.asWritten, sound = build(matches, func(path string) string { return path }, "")
 	t.folded = t.asWritten
 	if sound && slices.ContainsFunc(matches, hasCapitals) {
-		t.folded, _ = build(matches, fold, " once case is ignored, as some upstreams do")
+		t.folded, _ = build(matches, strictjson.Fold, " once case is ignored, as some upstreams do")
 	}
 	for _, m := range matches {
 		m.at = config.Place{} // it would keep the parsed files in memory
@@ -31,7 +32,7 @@ func NewTable(matches []*Match) *Table {
 }
 
 func hasCapitals(m *Match) bool {
-	return slices.ContainsFunc(m.paths, func(p pathPattern) bool { return fold(p.path) != p.path })
+	return slices.ContainsFunc(m.paths, func(p pathPattern) bool { return strictjson.Fold(p.path) != p.path })
 }
 
 func build(matches []*Match, spell func(string) string, note string) (_ *index, sound bool) {
@@ -66,7 +67,7 @@ func (t *Table) Select(target *Target) (*Match, error) {
 	if selected == nil {
 		return nil, nil
 	}
-	if folded := fold(target.Path); folded != target.Path || t.folded != t.asWritten {
+	if folded := strictjson.Fold(target.Path); folded != target.Path || t.folded != t.asWritten {
 		if t.find(t.folded, target, folded).match(target.Method) != selected {
 			return nil, errAmbiguous
 		}
@@ -77,7 +78,7 @@ func (t *Table) Select(target *Target) (*Match, error) {
 	}
 	for _, path := range readings {
 		if t.find(t.asWritten, target, path).match(target.Method) != selected ||
-			t.find(t.folded, target, fold(path)).match(target.Method) != selected {
+			t.find(t.folded, target, strictjson.Fold(path)).match(target.Method) != selected {
 			return nil, errAmbiguous
 		}
 	}

@@ -1,6 +1,9 @@
 package token
 
-import "slices"
+import (
+	"fmt"
+	"slices"
+)
 
 // MaxChain is the number of parties in the longest chain that is read.
 const MaxChain = 32
@@ -9,33 +12,39 @@ const MaxChain = 32
 // never skipped or made up: a shorter chain could satisfy a rule that the true
 // one fails.
 func (t *Token) readChain(callerFirst bool) *Error {
-	links := 1
-	subjects := appendSubject(make([]string, 0, 4), t.Subject)
-	for next := t.Claims["act"]; next != nil; {
-		if links++; links > MaxChain {
+	t.Subjects = make([]string, 0, 4)
+	readable := t.addSubject(t.Subject)
+	for links, next := 1, t.Claims["act"]; next != nil; links++ {
+		if links == MaxChain {
 			return malformed("Jwt delegation chain is more than 32 deep")
 		}
 		actor, _ := next.(map[string]any)
-		subjects = appendSubject(subjects, actor["sub"])
+		readable = t.addSubject(actor["sub"]) && readable
 		next = actor["act"]
 	}
-
-	t.Subjects = subjects
-	if len(subjects) < links {
+	if !readable {
 		return nil
 	}
+
+	t.Chain = t.Subjects
 	if callerFirst {
-		slices.Reverse(subjects)
+		slices.Reverse(t.Chain)
 	} else {
-		slices.Reverse(subjects[1:])
+		slices.Reverse(t.Chain[1:])
 	}
-	t.Chain = subjects
 	return nil
 }
 
-func appendSubject(subjects []string, claim any) []string {
-	if subject, _ := claim.(string); subject != "" {
-		return append(subjects, subject)
+// addSubject reports whether a claim is fit to be a link. A number is not, but
+// it still names someone, who can be revoked.
+func (t *Token) addSubject(claim any) (isLink bool) {
+	switch subject := claim.(type) {
+	case string:
+		if isLink = subject != ""; isLink {
+			t.Subjects = append(t.Subjects, subject)
+		}
+	case int64, uint64:
+		t.Subjects = append(t.Subjects, fmt.Sprint(subject))
 	}
-	return subjects
+	return isLink
 }

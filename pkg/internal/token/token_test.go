@@ -110,6 +110,7 @@ func TestChainsAndScopes(t *testing.T) {
 		"scope and scp": {claims: `"scope":"a\tb","scp":"c"`, scopes: "a\tb"},
 		"a lost link":   {claims: `"sub":"a","act":{"act":{"sub":"b"}}`, subjects: "a,b"},
 		"an empty link": {claims: `"sub":"a","act":{"sub":""}`, subjects: "a"},
+		"a number":      {claims: `"sub":"a","act":{"sub":12345}`, subjects: "a,12345"},
 		"act as text":   {claims: `"sub":"a","act":"b"`, subjects: "a"},
 	} {
 		t.Run(name, func(t *testing.T) {
