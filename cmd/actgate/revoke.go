@@ -111,6 +111,14 @@ func (f *revokeFlags) entries(cmd *cobra.Command, now time.Time) ([]revocation.E
 			cmd.PrintErrf("warning: the white space around %.80q is part of the name\n", name)
 		}
 	}
+	// A list cannot be told from one name: those from LDAP have commas.
+	for flag, names := range map[string][]string{"jti": f.jtis, "sid": f.sids, "subject": f.subjects} {
+		for _, name := range names {
+			if strings.Contains(name, ",") {
+				cmd.PrintErrf("warning: %.80q is taken as one name, commas included; to name several, repeat the flag: --%s A --%[2]s B\n", name, flag)
+			}
+		}
+	}
 	common, err := f.terms(cmd, now)
 	if err != nil {
 		return nil, err

@@ -134,6 +134,21 @@ func TestDPoPAcrossReplicas(t *testing.T) {
 	rig.Eventually(t, "proofs are accepted again", func() bool { return b.Send(holder.request(token)).Upstream != nil })
 }
 
+func TestARefusingReplayStoreIsLogged(t *testing.T) {
+	t.Parallel()
+	redis := rig.StartRedis(t, "--requirepass", "right")
+	config, sign := setup(t, "dpop: {redis: 'redis://:hunter2@"+redis.Addr+"'}")
+	s, holder := rig.Start(t, config), newClient(t, "ES256")
+	token := sign(map[string]string{"jkt": holder.thumbprint})
+	rig.Eventually(t, "the cause in the log", func() bool {
+		wantRefused(t, s, holder.request(token), http.StatusServiceUnavailable, "", "cannot be reached")
+		return strings.Contains(s.Gate.Log(), "WRONGPASS")
+	})
+	if strings.Contains(s.Gate.Log(), "hunter2") {
+		t.Error("the log has the password")
+	}
+}
+
 func TestCertificateBoundToken(t *testing.T) {
 	t.Parallel()
 	ca := rig.NewCA(t)

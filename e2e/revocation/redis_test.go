@@ -185,7 +185,8 @@ func TestWritersDropWhatLapsedLongAgo(t *testing.T) {
 func TestTLSAndPassword(t *testing.T) {
 	w := newWorld(t)
 	ca := rig.NewCA(t)
-	line := newRelay(t, rig.StartRedis(t, "--requirepass", "hunter2").Addr, &tls.Config{
+	server := rig.StartRedis(t, "--requirepass", "hunter2")
+	line := newRelay(t, server.Addr, &tls.Config{
 		Certificates: []tls.Certificate{ca.Issue("spiffe://example.com/redis").Certificate},
 		ClientAuth:   tls.RequireAndVerifyClientCert,
 		ClientCAs:    ca.Pool,
@@ -203,6 +204,8 @@ func TestTLSAndPassword(t *testing.T) {
 
 	for cause, bad := range map[string]string{
 		"WRONGPASS":         config(ca.CertFile, "wrong"),
+		"write redis://":    w.config("{redis: 'rediss://" + server.Addr + "'}"),
+		"write rediss://":   w.config("{redis: 'redis://" + line.addr + "'}"),
 		"unknown authority": config(rig.NewCA(t).CertFile, "right"),
 	} {
 		got := rig.Run(t, "revoke", "--config", bad, "--list")

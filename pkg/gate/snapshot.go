@@ -17,11 +17,12 @@ type snapshot struct {
 	issuers     []*issuer.Issuer
 	cache       *issuer.Cache
 	revocations *revoked.List
+	handover    revoked.Handover // until start, after which it would keep the list before alive
 	prover      *binding.Prover
 }
 
-// load compiles the configuration, and takes over the stores of old whose
-// settings are unchanged. It starts nothing.
+// load compiles the configuration, and takes over the stores of old that
+// it still names. It starts nothing.
 func (g *Gate) load(old *snapshot) (*snapshot, error) {
 	cfg, at := config.Load(g.path)
 	if cfg == nil {
@@ -29,17 +30,12 @@ func (g *Gate) load(old *snapshot) (*snapshot, error) {
 	}
 
 	s := &snapshot{
-		revocations: revoked.New(cfg.GetRevocations(), at.Field("revocations"), g.options.Log),
-		prover:      binding.New(cfg.GetDpop(), at.Field("dpop"), g.options.Log),
-		issuers:     issuer.Compile(cfg.GetIssuers(), at.Field("issuers"), g.keySource),
+		handover: revoked.Prepare(old.revocations, cfg.GetRevocations(), at.Field("revocations"), g.options.Log),
+		prover:   binding.New(cfg.GetDpop(), at.Field("dpop"), g.options.Log).Succeed(old.prover),
+		issuers:  issuer.Compile(cfg.GetIssuers(), at.Field("issuers"), g.keySource),
 	}
-	if g.options.Offline || s.revocations.SameSettings(old.revocations) {
-		s.revocations.Close()
-		s.revocations = old.revocations
-	}
-	if old.prover != nil && s.prover.SameSettings(old.prover) {
-		s.prover.Close()
-		s.prover = old.prover
+	if !g.options.Offline {
+		s.revocations = s.handover.Next
 	}
 	if size := g.options.CacheBytes; size > 0 {
 		s.cache = issuer.NewCache(uint64(size))
@@ -69,15 +65,10 @@ func (g *Gate) keySource(cfg *actgatev1.Issuer, at config.Place) *keys.Source {
 
 // start begins the background work that s needs and old did not.
 func (s *snapshot) start(old *snapshot, ring *keys.Ring) error {
-	if s.revocations != old.revocations {
-		start := s.revocations.Start
-		if old.policies != nil {
-			start = s.revocations.Replace
-		}
-		if err := start(); err != nil {
-			return err
-		}
+	if err := s.handover.Commit(old.policies != nil); err != nil {
+		return err
 	}
+	s.handover = revoked.Handover{}
 	sources := make([]*keys.Source, len(s.issuers))
 	for i, iss := range s.issuers {
 		sources[i] = iss.Keys

@@ -1,60 +1,19 @@
 package server
 
 import (
-	"context"
 	"log/slog"
 	"maps"
-	"os"
-	"os/signal"
 	"slices"
-	"sync"
-	"syscall"
 
 	"github.com/actgate/actgate/pkg/gate"
-	"github.com/actgate/actgate/pkg/internal/watch"
 )
 
 // maxLoggedNames keeps the log readable when there are thousands of policies.
 const maxLoggedNames = 50
 
-// configChanges delivers SIGHUP until ctx ends, and a change of the files as if
-// it were one. Call it before the first load, so that nothing falls between.
-func configChanges(ctx context.Context, log *slog.Logger, path string) (<-chan os.Signal, error) {
-	changes := make(chan os.Signal, 1)
-	signal.Notify(changes, syscall.SIGHUP)
-	context.AfterFunc(ctx, func() { signal.Stop(changes) })
-	return changes, watch.Paths(ctx, log, []string{path}, func() {
-		select {
-		case changes <- syscall.SIGHUP:
-		default: // the reload that is due will see this change too
-		}
-	})
-}
-
-// reloadOn calls reload for each change, until stop has returned.
-func reloadOn(ctx context.Context, changes <-chan os.Signal, reload func()) (stop func()) {
-	ctx, cancel := context.WithCancel(ctx)
-	var running sync.WaitGroup
-	running.Go(func() {
-		for {
-			select {
-			case <-changes:
-				reload()
-			case <-ctx.Done():
-				return
-			}
-		}
-	})
-	return func() {
-		cancel()
-		running.Wait()
-	}
-}
-
 func reload(g *gate.Gate, log *slog.Logger, m *metrics) error {
 	before := g.Summary()
 	if err := g.Reload(); err != nil {
-		log.Error("configuration not reloaded; the last good one stays in use", "error", err)
 		return err
 	}
 	summary := g.Summary()

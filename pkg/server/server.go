@@ -16,6 +16,7 @@ import (
 	"github.com/actgate/actgate/pkg/gate"
 	"github.com/actgate/actgate/pkg/internal/audit"
 	"github.com/actgate/actgate/pkg/internal/serving"
+	"github.com/actgate/actgate/pkg/internal/watch"
 )
 
 // Audit says which decisions are recorded.
@@ -71,8 +72,9 @@ func Run(ctx context.Context, opts Options) error {
 	stopTuning := tuneGC(log)
 	defer stopTuning()
 
-	changes, err := configChanges(ctx, log, opts.Config)
-	if err != nil {
+	reloader := serving.NewReloader()
+	reloader.OnHangup(ctx)
+	if err := watch.Paths(ctx, log, []string{opts.Config}, reloader.Request); err != nil {
 		return err
 	}
 	g, err := gate.Open(opts.Config, gate.Options{Log: log, CacheBytes: opts.CacheBytes})
@@ -103,7 +105,7 @@ func Run(ctx context.Context, opts Options) error {
 	if err != nil {
 		return err
 	}
-	stopReloading := reloadOn(ctx, changes, func() { reloads.Observe(reload(g, log, metrics)) })
+	stopReloading := reloader.Start(log, reloads, func() error { return reload(g, log, metrics) })
 	defer stopReloading()
 	return process.Run(ctx, server)
 }

@@ -90,7 +90,7 @@ func (c *client) readSecrets(at config.Place) {
 		data, err := textfile.Read(at.Resolve(path), maxSecretFile)
 		switch secret := strings.TrimSpace(string(data)); {
 		case err != nil:
-			at.Errorf("cannot read the secret: %v", err)
+			at.Errorf("cannot read the secret: %v; secret_file takes the path of a file that holds it", err)
 		case secret == "":
 			at.Errorf("the file is empty; fill it, as with `openssl rand -hex 32`")
 		case strings.ContainsFunc(secret, unicode.IsControl):

@@ -11,21 +11,8 @@ import (
 	actgatev1 "github.com/actgate/actgate/proto/actgate/v1"
 )
 
-// reload reads all files again. If anything is wrong, nothing changes.
-func (s *Service) reload() {
-	s.loading.Lock()
-	defer s.loading.Unlock()
-	if s.closed {
-		return
-	}
-	err := s.load()
-	s.metrics.reloads.Observe(err)
-	if err != nil {
-		s.log.Error("configuration not reloaded; the last good one stays in use, with its keys and secrets", "error", err)
-	}
-}
-
-// load is called with s.loading held.
+// load reads all files. If anything is wrong, nothing changes. Calls are serial:
+// Open makes the first and the reloader the others.
 func (s *Service) load() error {
 	cfg := new(actgatev1.StsConfig)
 	at, parsed := config.LoadFile(s.path, cfg)
@@ -38,22 +25,15 @@ func (s *Service) load() error {
 	}
 
 	running := s.revocations()
-	revocations := revoked.New(cfg.GetRevocations(), at.Field("revocations"), s.log)
-	if revocations.SameSettings(running) {
-		revocations = running
-	}
-	next := compile(cfg, at, s.ring, revocations)
+	handover := revoked.Prepare(running, cfg.GetRevocations(), at.Field("revocations"), s.log)
+	next := compile(cfg, at, s.ring, handover.Next)
 	if err := at.Err(); err != nil {
 		return err
 	}
-	if revocations != running {
-		start := revocations.Start
-		if s.current.Load() != nil {
-			start = revocations.Replace
-		}
-		if err := start(); err != nil {
-			return err
-		}
+	if err := handover.Commit(s.current.Load() != nil); err != nil {
+		return err
+	}
+	if handover.Next != running {
 		defer running.Close()
 	}
 
@@ -92,7 +72,7 @@ func (s *Service) watchFiles(files []string) error {
 		return nil
 	}
 	ctx, cancel := context.WithCancel(context.Background())
-	if err := watch.Paths(ctx, s.log, files, s.reload); err != nil {
+	if err := watch.Paths(ctx, s.log, files, s.reloader.Request); err != nil {
 		cancel()
 		return err
 	}

@@ -72,6 +72,18 @@ func TestAReloadToAStoreThatIsDownChangesNothing(t *testing.T) {
 	f.granted(f.ownToken("orchestrator", "planner"))
 }
 
+func TestARevocationFileThatComesLateIsTakenUp(t *testing.T) {
+	t.Parallel()
+	f := start(t)
+	f.write("sts.yaml", edit(t, with("revocations: {file: late.jsonl}")...))
+	eventually(t, "the error", func() bool { return strings.Contains(f.log.String(), "not reloaded") })
+	f.write("late.jsonl", `{"subject":"orchestrator"}`)
+	eventually(t, "the revocation", func() bool { return f.ownToken("orchestrator", "planner").Error == "invalid_client" })
+
+	f.write("sts.yaml", baseConfig)
+	eventually(t, "the warning", func() bool { return strings.Contains(f.log.String(), "entries_lost=1") })
+}
+
 func TestASecretIsReloaded(t *testing.T) {
 	t.Parallel()
 	f := start(t)
@@ -83,13 +95,16 @@ func TestASecretIsReloaded(t *testing.T) {
 func TestReloadsLoseNoRequest(t *testing.T) {
 	f := start(t, with("revocations: {file: revoked.jsonl}")...)
 	first := f.granted(f.hop1(f.signIn(nil)))
+	f.service.stopReloading() // the loads below are to be the only ones
 	done := make(chan struct{})
 	var reloading sync.WaitGroup
 	defer reloading.Wait()
 	reloading.Go(func() {
 		defer close(done)
 		for range 20 {
-			f.service.reload()
+			if err := f.service.load(); err != nil {
+				t.Error(err)
+			}
 		}
 	})
 	for {

@@ -9,8 +9,6 @@ import (
 	"net"
 	"net/http"
 	"os"
-	"os/signal"
-	"syscall"
 	"time"
 
 	"github.com/actgate/actgate/pkg/internal/serving"
@@ -43,20 +41,18 @@ func Run(ctx context.Context, opts RunOptions) error {
 	defer flushLog()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	hangups := make(chan os.Signal, 1)
-	signal.Notify(hangups, syscall.SIGHUP)
-	defer signal.Stop(hangups)
+	reloader := serving.NewReloader()
+	reloader.OnHangup(ctx)
 
 	tlsConfig, err := serving.TLS{Cert: opts.TLSCert, Key: opts.TLSKey}.Config(ctx, log)
 	if err != nil {
 		return err
 	}
-	service, err := Open(opts.Config, Options{Log: log, Records: opts.Records})
+	service, err := open(opts.Config, Options{Log: log, Records: opts.Records}, reloader)
 	if err != nil {
 		return err
 	}
 	defer service.Close()
-	go service.reloadOn(ctx, hangups)
 
 	process := &serving.Process{
 		Log: log, Addr: opts.Addr, AdminAddr: opts.AdminAddr,
@@ -71,17 +67,6 @@ func Run(ctx context.Context, opts RunOptions) error {
 		MaxHeaderBytes: 16 << 10,
 		HTTP2:          &http.HTTP2Config{MaxConcurrentStreams: 16},
 	}})
-}
-
-func (s *Service) reloadOn(ctx context.Context, signals <-chan os.Signal) {
-	for {
-		select {
-		case <-signals:
-			s.reload()
-		case <-ctx.Done():
-			return
-		}
-	}
 }
 
 // httpServer speaks TLS if it has the settings for it.

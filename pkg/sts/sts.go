@@ -19,6 +19,7 @@ import (
 	"github.com/actgate/actgate/pkg/internal/config"
 	"github.com/actgate/actgate/pkg/internal/keys"
 	"github.com/actgate/actgate/pkg/internal/revoked"
+	"github.com/actgate/actgate/pkg/internal/serving"
 	"github.com/actgate/actgate/pkg/internal/watch"
 	actgatev1 "github.com/actgate/actgate/proto/actgate/v1"
 )
@@ -40,24 +41,31 @@ type Service struct {
 	ring    *keys.Ring
 	current atomic.Pointer[authority]
 
-	loading       sync.Mutex // guards what follows
-	closed        bool
+	reloader      *serving.Reloader
+	stopReloading func()
 	files         []string // the keys and secrets that are watched
 	unwatchFiles  context.CancelFunc
 	unwatchConfig context.CancelFunc
+	closing       sync.Once
 }
 
 // Open loads the configuration file at path. Until Close, the service follows
 // changes to that file and to the keys and secrets that it names.
 func Open(path string, opts Options) (*Service, error) {
+	return open(path, opts, serving.NewReloader())
+}
+
+func open(path string, opts Options, reloader *serving.Reloader) (*Service, error) {
 	log := cmp.Or(opts.Log, slog.Default())
 	s := &Service{
-		path:         path,
-		log:          log,
-		now:          opts.Now,
-		records:      audit.NewWriter(cmp.Or[io.Writer](opts.Records, os.Stdout), log),
-		ring:         keys.NewRing(log),
-		unwatchFiles: func() {},
+		path:          path,
+		log:           log,
+		now:           opts.Now,
+		records:       audit.NewWriter(cmp.Or[io.Writer](opts.Records, os.Stdout), log),
+		ring:          keys.NewRing(log),
+		reloader:      reloader,
+		stopReloading: func() {},
+		unwatchFiles:  func() {},
 	}
 	if s.now == nil {
 		s.now = time.Now
@@ -71,14 +79,16 @@ func Open(path string, opts Options) (*Service, error) {
 }
 
 func (s *Service) start() error {
-	s.loading.Lock()
-	defer s.loading.Unlock()
 	var ctx context.Context
 	ctx, s.unwatchConfig = context.WithCancel(context.Background())
-	if err := watch.Paths(ctx, s.log, []string{s.path}, s.reload); err != nil {
+	if err := watch.Paths(ctx, s.log, []string{s.path}, s.reloader.Request); err != nil {
 		return err
 	}
-	return s.load()
+	if err := s.load(); err != nil {
+		return err
+	}
+	s.stopReloading = s.reloader.Start(s.log, s.metrics.reloads, s.load)
+	return nil
 }
 
 // Validate returns every problem of a configuration file and of the keys and
@@ -103,17 +113,14 @@ func (s *Service) Ready() bool {
 
 // Close stops all background work and writes the last records.
 func (s *Service) Close() {
-	s.loading.Lock()
-	defer s.loading.Unlock()
-	if s.closed {
-		return
-	}
-	s.closed = true
-	s.unwatchConfig()
-	s.unwatchFiles()
-	s.ring.Close()
-	s.revocations().Close()
-	s.records.Close()
+	s.closing.Do(func() {
+		s.stopReloading()
+		s.unwatchConfig()
+		s.unwatchFiles()
+		s.ring.Close()
+		s.revocations().Close()
+		s.records.Close()
+	})
 }
 
 // revocations returns the list in use, which is nil before the first load.

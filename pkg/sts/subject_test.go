@@ -102,7 +102,7 @@ func TestAChangeOfOrderReversesNoChain(t *testing.T) {
 	f := start(t)
 	first := f.granted(f.hop1(f.signIn(nil)))
 	f.write("sts.yaml", edit(t, with("delegation: caller_first")...))
-	f.service.reload()
+	eventually(t, "the reload", func() bool { return f.service.current.Load().order == mint.CallerFirst })
 	f.refused(f.hop2(first), http.StatusBadRequest, "invalid_grant", "has delegation been changed?")
 }
 

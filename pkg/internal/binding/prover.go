@@ -48,6 +48,7 @@ func unauthorized(challenge, cause string) *Failure {
 type Prover struct {
 	settings settings
 	used     replayStore
+	outage   outage
 }
 
 type settings struct {
@@ -74,17 +75,36 @@ func New(cfg *actgatev1.Dpop, at config.Place, log *slog.Logger) *Prover {
 	if s.scheme != "" && defaultPorts[s.scheme] == "" {
 		at.Field("scheme").Errorf("scheme must be http or https")
 	}
+	p := &Prover{settings: s, outage: outage{log: log}}
 	if cfg.GetRedis() == "" {
-		return &Prover{s, newMemoryStore(s.capacity)}
+		p.used = newMemoryStore(s.capacity)
+	} else {
+		p.used = newRedisStore(s.redis, s.capacity)
 	}
-	return &Prover{s, newRedisStore(s.redis, s.capacity, log)}
+	return p
 }
 
 // Close releases the connections to Redis, if there are any.
 func (p *Prover) Close() { p.used.close() }
 
-// SameSettings reports whether p can go on in place of other.
-func (p *Prover) SameSettings(other *Prover) bool { return p.settings == other.settings }
+// Succeed returns the prover to use after running, which may be nil: running
+// itself if the settings are the same, and else p, which then shares the proofs
+// that running holds in memory. Call it before p is in use.
+func (p *Prover) Succeed(running *Prover) *Prover {
+	if running == nil {
+		return p
+	}
+	if p.settings == running.settings {
+		p.Close()
+		return running
+	}
+	if next, ok := p.used.(*memoryStore); ok {
+		if held, ok := running.used.(*memoryStore); ok {
+			next.spent = held.spent
+		}
+	}
+	return p
+}
 
 // Prove returns nil if the sender of r holds every key that t is bound to, and
 // then a DPoP proof is used up. raw is the token as it was sent, and dpopScheme
@@ -96,10 +116,12 @@ func (p *Prover) Prove(ctx context.Context, r *check.Request, t *token.Token, ra
 	}
 	switch err := p.used.spend(ctx, proof.id, now, proof.expires.Add(replayMargin)); {
 	case err == nil:
+		p.outage.end()
 		return nil
 	case errors.Is(err, errReplayed):
 		return unauthorized(badProof, err.Error())
 	default:
+		p.outage.report(err, now)
 		return &Failure{Status: http.StatusServiceUnavailable, Cause: err.Error()}
 	}
 }

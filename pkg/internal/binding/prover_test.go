@@ -224,6 +224,30 @@ func TestProofIsGoodOnce(t *testing.T) {
 	}
 }
 
+func TestOtherSettingsKeepTheUsedProofs(t *testing.T) {
+	a, running := newAttempt(must(mint.Generate("ES256"))), must(newProver(""))
+	if failure := a.prove(t, running); failure != nil {
+		t.Fatal(failure)
+	}
+	next := must(newProver("replay_capacity: 5")).Succeed(running)
+	if failure := a.prove(t, next); next == running || failure == nil || failure.Cause != errReplayed.Error() {
+		t.Errorf("got %v, want a replay refused under the new settings", failure)
+	}
+}
+
+func TestARefusingStoreIsLoggedAtABoundedRate(t *testing.T) {
+	var log strings.Builder
+	a, p := newAttempt(must(mint.Generate("ES256"))), must(newProver("replay_capacity: 1"))
+	p.outage.log = slog.New(slog.NewTextHandler(&log, nil))
+	for i := range 25 {
+		a.claims["jti"], a.now = strings.Repeat("p", i+1), noon.Add(time.Duration(i)*time.Second)
+		a.prove(t, p)
+	}
+	if got := strings.Count(log.String(), "is full"); got != 3 {
+		t.Errorf("%d lines in 24 seconds, want 3:\n%s", got, &log)
+	}
+}
+
 func TestFullStoreRefusesAndForgetsNothing(t *testing.T) {
 	p := must(newProver("replay_capacity: 1"))
 	a := newAttempt(must(mint.Generate("EdDSA")))

@@ -25,7 +25,11 @@ type replayStore interface {
 
 type memoryStore struct {
 	capacity int
+	*spent
+}
 
+// spent outlives a store whose settings change.
+type spent struct {
 	mu      sync.Mutex
 	used    map[proofID]struct{}
 	ending  map[int64][]proofID // by the last Unix second in which they are kept
@@ -33,7 +37,7 @@ type memoryStore struct {
 }
 
 func newMemoryStore(capacity int) *memoryStore {
-	return &memoryStore{capacity: capacity, used: map[proofID]struct{}{}, ending: map[int64][]proofID{}}
+	return &memoryStore{capacity, &spent{used: map[proofID]struct{}{}, ending: map[int64][]proofID{}}}
 }
 
 func (s *memoryStore) spend(_ context.Context, id proofID, now, until time.Time) error {

@@ -3,8 +3,6 @@ package binding
 import (
 	"context"
 	"fmt"
-	"log/slog"
-	"sync/atomic"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -32,13 +30,11 @@ return 'new'`)
 type redisStore struct {
 	server   redisconn.Server
 	capacity int
-	log      *slog.Logger
 	client   *redis.Client
-	failing  atomic.Bool
 }
 
-func newRedisStore(server redisconn.Server, capacity int, log *slog.Logger) *redisStore {
-	return &redisStore{server: server, capacity: capacity, log: log, client: server.Client()}
+func newRedisStore(server redisconn.Server, capacity int) *redisStore {
+	return &redisStore{server: server, capacity: capacity, client: server.Client()}
 }
 
 func (s *redisStore) spend(ctx context.Context, id proofID, now, until time.Time) error {
@@ -53,14 +49,7 @@ func (s *redisStore) spend(ctx context.Context, id proofID, now, until time.Time
 	keep := until.Unix() - now.Unix() + 1
 	answer, err := spendScript.Run(ctx, s.client, []string{s.server.Key("dpop")}, id[:], keep, s.capacity).Text()
 	if err != nil {
-		err = fmt.Errorf("the store of used DPoP proofs cannot be reached: %v: %w", s.server, err)
-		if !s.failing.Swap(true) {
-			s.log.Error("refusing DPoP proofs", "error", err)
-		}
-		return err
-	}
-	if s.failing.CompareAndSwap(true, false) {
-		s.log.Info("the store of used DPoP proofs answers again")
+		return fmt.Errorf("the store of used DPoP proofs cannot be reached: %w", s.server.Explain(err))
 	}
 	switch answer {
 	case "new":

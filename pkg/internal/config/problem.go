@@ -4,11 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
-	"unicode/utf8"
 
 	"golang.org/x/text/width"
 )
@@ -19,13 +17,6 @@ const (
 	maxMessageRunes = 2000
 	excerptRunes    = 160 // of a source line; minified JSON is all one line
 )
-
-// secrets match, as their group, what a source line must not give away.
-var secrets = []*regexp.Regexp{
-	regexp.MustCompile(`://[^/:@\s]*:(\S+)@`),
-	regexp.MustCompile(`\beyJ[\w-]+\.([\w.-]+)`),
-	regexp.MustCompile(`(?i)(?:secret|password)(?:": *|: +|=)("[^"]*"|'[^']*'|[^\s,}]+)`),
-}
 
 type problem struct {
 	position
@@ -50,14 +41,17 @@ func report(problems []problem) error {
 	var parts []string
 	var line []rune
 	for i, p := range problems[:min(len(problems), maxShown)] {
-		parts = append(parts, p.headline())
 		if p.line == 0 {
+			parts = append(parts, p.headline())
 			continue
 		}
 		if i == 0 || p.file != problems[i-1].file || p.line != problems[i-1].line {
-			line = printable(p.file.sourceLine(p.line))
+			line = printable(p.file.maskedLine(p.line))
 		}
-		parts = append(parts, excerpt(line, p.position))
+		if at := p.column - 1; at >= 0 && at < len(line) && line[at] == '*' {
+			p.message = withoutPath(p.message) // the value would come back as a path
+		}
+		parts = append(parts, p.headline(), excerpt(line, p.position))
 	}
 	if len(problems) > maxShown {
 		parts = append(parts, fmt.Sprintf("and more; these are the first %d problems", maxShown))
@@ -89,13 +83,7 @@ func excerpt(line []rune, at position) string {
 
 // printable makes text safe for a terminal or a log. It maps rune to rune, so columns hold.
 func printable(text string) []rune {
-	for _, secret := range secrets {
-		text = secret.ReplaceAllStringFunc(text, func(match string) string {
-			group := secret.FindStringSubmatchIndex(match)[2:]
-			return match[:group[0]] + strings.Repeat("*", utf8.RuneCountInString(match[group[0]:group[1]])) + match[group[1]:]
-		})
-	}
-	runes := []rune(text)
+	runes := []rune(mask(text, secretsInText...))
 	for i, r := range runes {
 		switch {
 		case r == '\t' || r == '\n':

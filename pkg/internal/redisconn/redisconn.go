@@ -9,8 +9,11 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"io"
 	"net/url"
+	"os"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -139,6 +142,27 @@ func (s *Server) readTLS(cfg Settings, at config.Place) {
 
 // String names the server for logs and errors.
 func (s Server) String() string { return "Redis at " + s.address }
+
+// SameData reports whether both name the same keys, however they get to them.
+func (s Server) SameData(other Server) bool {
+	return strings.EqualFold(s.address, other.address) && s.database == other.database && s.keyPrefix == other.keyPrefix
+}
+
+// Explain adds the server's name to a client's error, and a hint where the two
+// may disagree on TLS: a plain server lets a handshake wait, and one with TLS
+// hangs up on a plain client.
+func (s Server) Explain(err error) error {
+	timedOut := errors.Is(err, context.DeadlineExceeded) || errors.Is(err, os.ErrDeadlineExceeded)
+	hungUp := errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET)
+	hint := ""
+	switch usesTLS := s.serverName != ""; {
+	case usesTLS && (timedOut || errors.As(err, new(tls.RecordHeaderError))):
+		hint = " (if this port does not speak TLS, write redis:// in place of rediss://)"
+	case !usesTLS && hungUp:
+		hint = " (if this port speaks TLS, write rediss:// in place of redis://)"
+	}
+	return fmt.Errorf("%v: %w%s", s, err, hint)
+}
 
 // Key returns the full name of a key.
 func (s Server) Key(name string) string { return s.keyPrefix + name }

@@ -41,7 +41,7 @@ func (l *List) followFile(ctx context.Context) error {
 		for i := range lines {
 			bans[i] = newBan(lines[i].Entry)
 		}
-		l.publish(bans, string(f))
+		l.publish(bans)
 		l.lastSync.Store(nil)
 		return nil
 	}

@@ -160,6 +160,22 @@ func sessionID(t *token.Token) string {
 	}
 }
 
+// countMissing counts the bans in force that have no equal in other.
+func (x *index) countMissing(other *index, now time.Time) int {
+	kept := make(map[ban]bool, len(other.bans))
+	for _, b := range other.bans {
+		b.next = 0
+		kept[b] = true
+	}
+	count := 0
+	for _, b := range x.bans {
+		if b.next = 0; b.inForce(now) && !kept[b] {
+			count++
+		}
+	}
+	return count
+}
+
 func (x *index) countInForce(now time.Time) int {
 	count := 0
 	for i := range x.bans {

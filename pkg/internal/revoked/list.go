@@ -6,7 +6,6 @@ package revoked
 
 import (
 	"context"
-	"errors"
 	"log/slog"
 	"sync"
 	"sync/atomic"
@@ -33,6 +32,7 @@ type List struct {
 	lastSync atomic.Pointer[time.Time] // nil while a watched file is known to be current
 	failures atomic.Uint64
 
+	replica *replica // nil for a file
 	stop    context.CancelFunc
 	running sync.WaitGroup
 }
@@ -53,35 +53,28 @@ func New(cfg *actgatev1.Revocations, at config.Place, log *slog.Logger) *List {
 	return &List{settings: readSettings(cfg, at), log: log, stop: func() {}}
 }
 
-// Start reads the list and follows it until Close. A file that cannot be read
-// is an error. Redis is tried once before Start returns and then until it
-// answers, which Ready tells.
-func (l *List) Start() error {
+// start reads the list and follows it until Close. A file that cannot be read
+// is an error, and with mustRead so is Redis. Without, Redis is tried once
+// before start returns and then until it answers, which Ready tells.
+func (l *List) start(mustRead bool) (err error) {
 	if l == nil {
 		return nil
 	}
-	ctx, stop := context.WithCancel(context.Background())
-	l.stop = stop
-	if l.settings.file == "" {
-		l.followRedis(ctx)
-		return nil
+	if ctx := l.begin(); l.settings.file != "" {
+		err = l.followFile(ctx)
+	} else {
+		err = l.followRedis(ctx, mustRead)
 	}
-	if err := l.followFile(ctx); err != nil {
-		stop()
-		return err
+	if err != nil {
+		l.stop()
 	}
-	return nil
+	return err
 }
 
-// Replace is Start for a list that is to take another's place in a process that
-// is serving. A store that does not answer is then an error, since readiness no
-// longer keeps traffic away and all of it would be refused.
-func (l *List) Replace() error {
-	if err := l.Start(); err != nil || l.Ready() {
-		return err
-	}
-	l.Close()
-	return errors.New("the new store of revocations cannot be read")
+// begin returns a context that Close ends.
+func (l *List) begin() (ctx context.Context) {
+	ctx, l.stop = context.WithCancel(context.Background())
+	return ctx
 }
 
 // Close stops following the store. Checks under way still see the last copy.
@@ -97,14 +90,6 @@ func (l *List) Close() {
 // fail open with no replica to ask.
 func (l *List) Ready() bool {
 	return l == nil || l.index.Load() != nil
-}
-
-// SameSettings reports whether l can go on in place of other.
-func (l *List) SameSettings(other *List) bool {
-	if l == nil || other == nil {
-		return l == other
-	}
-	return l.settings == other.settings
 }
 
 // Check returns why t may not be used, or nil. It takes no lock. The error is
@@ -144,10 +129,13 @@ func (l *List) Status() Status {
 	return status
 }
 
-func (l *List) publish(bans []ban, source string) {
-	before := l.Status().Entries
-	l.index.Store(newIndex(bans))
-	l.log.Info("revocations read", "from", source, "entries", l.Status().Entries, "entries_before", before)
+func (l *List) publish(bans []ban) {
+	now, x := time.Now(), newIndex(bans)
+	attrs := []any{"from", l.store(), "entries", x.countInForce(now)}
+	if before := l.index.Swap(x); before != nil {
+		attrs = append(attrs, "entries_before", before.countInForce(now))
+	}
+	l.log.Info("revocations read", attrs...)
 }
 
 // failed notes that the copy may be behind its store from now on.

@@ -44,7 +44,7 @@ func startOn(t testing.TB, content string) (*List, string, error) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return l, path, l.Start()
+	return l, path, l.start(false)
 }
 
 func mustStartOn(t testing.TB, content string) (*List, string) {
@@ -206,13 +206,22 @@ func TestSettings(t *testing.T) {
 	}
 }
 
-func TestSameSettings(t *testing.T) {
-	a, _ := newList(t, "redis: redis://h")
-	spelledOut, _ := newList(t, "{redis: 'redis://h:6379/0', max_stale: 1h}")
-	other, _ := newList(t, "{redis: 'redis://h', key_prefix: 'b:'}")
-	var none *List
-	if !a.SameSettings(spelledOut) || a.SameSettings(other) || a.SameSettings(none) || !none.SameSettings(nil) {
-		t.Error("SameSettings must hold for the same store and for no other")
+func TestOnlyTheSameStoreKeepsTheRunningList(t *testing.T) {
+	running, _ := newList(t, "redis: redis://h")
+	for section, kept := range map[string]bool{
+		"{redis: 'redis://h:6379/0', max_stale: 1h}":              true,
+		"{redis: 'redis://H', max_stale: 2h, require_list: true}": true,
+		"{redis: 'rediss://user:password@h'}":                     true,
+		"{redis: 'redis://h', key_prefix: 'b:'}":                  false,
+		"{redis: 'redis://h/1'}":                                  false,
+		"{redis: 'redis://h:6380'}":                               false,
+		"{file: h}":                                               false,
+	} {
+		var cfg actgatev1.Revocations
+		at, _ := config.Parse("actgate.yaml", []byte(section), &cfg)
+		if got := Prepare(running, &cfg, at, running.log).Next == running; got != kept || at.Err() != nil {
+			t.Errorf("%s: kept %v, want %v; error %v", section, got, kept, at.Err())
+		}
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -29,45 +30,79 @@ type replica struct {
 	last    string // the ID of the last event read
 	changed bool   // the history has news for the list
 
+	failing      atomic.Bool // the last poll failed
 	staleTimer   *time.Timer
 	auditAt      time.Time
 	restoreAt    time.Time // zero when Redis is known to have the whole history
 	complainedAt time.Time // zero while all is well
 }
 
-func (l *List) followRedis(ctx context.Context) {
-	r := &replica{
-		list:       l,
-		stream:     newStream(l.settings.redis),
-		staleTimer: time.AfterFunc(l.settings.maxStale, func() { l.stale.Store(true) }),
+func (l *List) followRedis(ctx context.Context, mustRead bool) error {
+	r := &replica{list: l}
+	r.connect()
+	if err := r.poll(ctx); err != nil && mustRead {
+		_ = r.stream.close()
+		return fmt.Errorf("the new store of revocations cannot be read: %w", err)
+	} else if err != nil {
+		r.complain(ctx, err)
 	}
-	r.poll(ctx)
-	// Closing the client is what interrupts a read.
-	context.AfterFunc(ctx, func() { _ = r.stream.close() })
+	l.replica = r
+	r.follow(ctx)
+	return nil
+}
+
+// connect takes up the list's settings. The copy's age counts from the last
+// read, under whichever settings that was.
+func (r *replica) connect() {
+	l := r.list
+	left := l.settings.maxStale
+	if at := l.lastSync.Load(); at != nil {
+		left -= time.Since(*at)
+	}
+	l.stale.Store(left <= 0)
+	r.stream, r.staleTimer = newStream(l.settings.redis), time.NewTimer(left)
+}
+
+// follow polls in the background until ctx ends.
+func (r *replica) follow(ctx context.Context) {
+	l := r.list
+	// Neither the end nor the limit may wait for a read that hangs.
 	l.running.Go(func() {
-		defer r.staleTimer.Stop()
+		for {
+			select {
+			case <-ctx.Done():
+				_ = r.stream.close() // which interrupts the read
+				return
+			case <-r.staleTimer.C:
+				l.stale.Store(true)
+			}
+		}
+	})
+	l.running.Go(func() {
 		for {
 			select {
 			case <-ctx.Done():
 				return
 			case <-time.After(pollInterval):
-				r.poll(ctx)
+				if err := r.poll(ctx); err != nil {
+					r.complain(ctx, err)
+				}
 			}
 		}
 	})
 }
 
-func (r *replica) poll(ctx context.Context) {
+func (r *replica) poll(ctx context.Context) error {
 	l := r.list
 	err := r.catchUp(ctx)
 	if r.changed && l.Ready() || err == nil && !l.Ready() {
-		l.publish(r.history.bans(), r.stream.server.String())
+		l.publish(r.history.bans())
 		r.changed = false
 	}
 	if err != nil {
-		r.complain(ctx, err)
-		return
+		return err
 	}
+	r.failing.Store(false)
 	now := time.Now()
 	l.lastSync.Store(&now)
 	r.staleTimer.Reset(l.settings.maxStale)
@@ -79,12 +114,14 @@ func (r *replica) poll(ctx context.Context) {
 	if !r.restoreAt.IsZero() && !now.Before(r.restoreAt) {
 		r.restore(ctx)
 	}
+	return nil
 }
 
 func (r *replica) complain(ctx context.Context, err error) {
 	if ctx.Err() != nil {
 		return
 	}
+	r.failing.Store(true)
 	r.list.failed()
 	if time.Since(r.complainedAt) > complainInterval {
 		r.complainedAt = time.Now()
@@ -124,7 +161,7 @@ func (r *replica) findList(ctx context.Context) error {
 	found, err := s.client.Exists(ctx, s.key).Result()
 	switch {
 	case err != nil:
-		return fmt.Errorf("%v: %w", s.server, err)
+		return s.server.Explain(err)
 	case found > 0:
 	case r.list.settings.requireList:
 		return fmt.Errorf("%v has no key %s, and require_list is set; `actgate revoke` creates it", s.server, s.key)

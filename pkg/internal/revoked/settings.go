@@ -22,6 +22,10 @@ type settings struct {
 	requireList bool
 }
 
+func (s settings) sameStore(other settings) bool {
+	return s.file == other.file && s.redis.SameData(other.redis)
+}
+
 func readSettings(cfg *actgatev1.Revocations, at config.Place) settings {
 	s := settings{redis: redisconn.New(cfg, at), maxStale: defaultMaxStale, requireList: cfg.GetRequireList()}
 	if (cfg.GetFile() == "") == (cfg.GetRedis() == "") {

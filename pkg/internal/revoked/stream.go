@@ -51,13 +51,21 @@ func newStream(server redisconn.Server) *stream {
 
 func (s *stream) close() error { return s.client.Close() }
 
+// probe reports why the stream cannot be read, if it cannot.
+func (s *stream) probe(ctx context.Context) error {
+	if err := s.client.XRangeN(ctx, s.key, "-", "+", 1).Err(); err != nil {
+		return s.server.Explain(err)
+	}
+	return nil
+}
+
 // scan visits the events after the one with the ID last, or all if last is
 // empty. If that one is gone it returns errRewound.
 func (s *stream) scan(ctx context.Context, conn redis.Cmdable, last string, visit func(event)) error {
 	for size := 0; size <= maxStreamSize; {
 		page, err := conn.XRangeN(ctx, s.key, cmp.Or(last, "-"), "+", pageSize).Result()
 		if err != nil {
-			return fmt.Errorf("%v: %w", s.server, err)
+			return s.server.Explain(err)
 		}
 		more := len(page) == pageSize
 		if last != "" {
@@ -172,7 +180,7 @@ func (s *stream) update(ctx context.Context, decide func([]line) change) error {
 		return nil
 	})
 	if err != nil {
-		return fmt.Errorf("%v: %w", s.server, err)
+		return s.server.Explain(err)
 	}
 	return nil
 }
