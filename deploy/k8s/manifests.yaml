@@ -115,10 +115,6 @@ spec:
             - --shutdown-timeout=10s
             - --admin-addr=:9002
             - --shutdown-delay=5s
-          env:
-            - name: GOMEMLIMIT
-              valueFrom:
-                resourceFieldRef: {resource: limits.memory, divisor: "1"}
           ports:
             - {name: grpc, containerPort: 9001}
             - {name: admin, containerPort: 9002}

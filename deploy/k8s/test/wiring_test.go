@@ -115,6 +115,7 @@ func TestPodsAreRestrictedAndRollSafely(t *testing.T) {
 			"has no capability":        slices.Equal(container.SecurityContext.Capabilities.Drop, []corev1.Capability{"ALL"}),
 			"has no API token":         !*pod.AutomountServiceAccountToken,
 			"gets no ACTGATE_* links":  !*pod.EnableServiceLinks,
+			"leaves GOMEMLIMIT unset":  len(container.Env) == 0,
 			"has bounded memory":       !container.Resources.Limits.Memory().IsZero(),
 			"has two spread replicas":  *d.Spec.Replicas == 2 && len(pod.TopologySpreadConstraints) > 0,
 			"starts before it stops":   d.Spec.Strategy.RollingUpdate.MaxUnavailable.IntValue() == 0,

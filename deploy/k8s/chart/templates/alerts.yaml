@@ -91,6 +91,18 @@ spec:
         {{- toYaml $rules | nindent 8 }}
 {{- end }}
 
+{{- $known := list }}
+{{- range $role := list "gate" "sts" }}
+{{- range include "actgate.alerts" (dict "role" $role "name" $role "Values" $.Values "Release" $.Release) | fromYamlArray }}
+{{- $known = append $known .alert }}
+{{- end }}
+{{- end }}
+{{- range .Values.alerts.disabled }}
+{{- if not (has . $known) }}
+{{- fail (printf "alerts.disabled: no alert is named %s; there are %s" . (uniq $known | join ", ")) }}
+{{- end }}
+{{- end }}
+
 {{- if .Values.alerts.enabled }}
 {{- include "actgate.eachServer" (list . "actgate.prometheusRule") }}
 {{- end }}

@@ -15,6 +15,9 @@
 {{- $text := dict -}}
 {{- $binary := dict -}}
 {{- range $name, $content := $files -}}
+  {{- if regexMatch `^[^\n#"{]*\.(ya?ml|jsonl?|pem|crt)$` $content | and (not (contains ": " $content)) -}}
+    {{- fail (printf "the whole text of %s would be the path %s: use --set-file, not --set" $name $content) -}}
+  {{- end -}}
   {{- if regexMatch `[\x00\x{FFFD}]` $content -}}
     {{- $_ := set $binary $name (b64enc $content) -}}
   {{- else -}}
@@ -38,4 +41,7 @@ metadata:
 {{- end }}
 {{- end }}
 
+{{- if and .Values.sts.config (not .Values.sts.enabled) }}
+{{- fail "sts.config is set but the token service is off: add --set sts.enabled=true, or drop sts.config" }}
+{{- end }}
 {{- include "actgate.eachServer" (list . "actgate.configMap") }}

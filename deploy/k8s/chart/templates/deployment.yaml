@@ -104,13 +104,10 @@ spec:
           imagePullPolicy: {{ .Values.image.pullPolicy }}
           args:
             {{- include "actgate.args" . | nindent 12 }}
+          {{- with .own.env }}
           env:
-            - name: GOMEMLIMIT
-              valueFrom:
-                resourceFieldRef: {resource: limits.memory, divisor: "1"}
-            {{- with .own.env }}
             {{- toYaml . | nindent 12 }}
-            {{- end }}
+          {{- end }}
           ports:
             - {name: {{ .port.name }}, containerPort: {{ .port.number }}}
             - {name: admin, containerPort: 9002}
