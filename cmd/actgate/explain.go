@@ -28,8 +28,6 @@ type explainFlags struct {
 	request             requestFlags
 }
 
-func init() { commands = append(commands, newExplainCommand) }
-
 func newExplainCommand() *cobra.Command {
 	var f explainFlags
 	cmd := &cobra.Command{

@@ -20,8 +20,6 @@ const defaultKeyFile = "key.pem"
 // sign with the one that the key set names.
 var keygenAlgorithms = []string{"RS256", "ES256", "ES384", "ES512", "EdDSA"}
 
-func init() { commands = append(commands, newKeygenCommand) }
-
 func newKeygenCommand() *cobra.Command {
 	var algorithm, keyFile, setFile string
 	cmd := &cobra.Command{

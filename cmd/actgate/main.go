@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 
+	"github.com/redis/go-redis/v9/logging"
 	"github.com/spf13/cobra"
 )
 
@@ -27,13 +28,13 @@ func usagef(format string, args ...any) error {
 	return usageError{fmt.Errorf(format, args...)}
 }
 
-var commands []func() *cobra.Command
-
 func main() {
 	os.Exit(run())
 }
 
 func run() int {
+	logging.Disable() // go-redis would print, outside our log, errors that it also returns
+
 	root := &cobra.Command{
 		Use:           "actgate",
 		Short:         "JWT and CEL authorization for Envoy, made for agents and their tools",
@@ -42,8 +43,11 @@ func run() int {
 	}
 	// Whatever cobra refuses before a command's own code runs is wrong usage.
 	started := false
-	for _, newCommand := range commands {
-		command := newCommand()
+	for _, command := range []*cobra.Command{
+		newServeCommand(), newSTSCommand(), newRevokeCommand(),
+		newValidateCommand(), newTestCommand(), newExplainCommand(), newSchemaCommand(),
+		newKeygenCommand(), newMintCommand(), newVersionCommand(),
+	} {
 		runE := command.RunE
 		command.RunE = func(cmd *cobra.Command, args []string) error {
 			started = true

@@ -25,8 +25,6 @@ type mintFlags struct {
 	ttl                                  time.Duration
 }
 
-func init() { commands = append(commands, newMintCommand) }
-
 func newMintCommand() *cobra.Command {
 	var f mintFlags
 	cmd := &cobra.Command{

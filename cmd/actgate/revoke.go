@@ -7,17 +7,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/redis/go-redis/v9/logging"
 	"github.com/spf13/cobra"
 
 	"github.com/actgate/actgate/pkg/revocation"
 )
-
-func init() {
-	commands = append(commands, newRevokeCommand)
-	// go-redis would print, outside our log, errors that it also returns.
-	logging.Disable()
-}
 
 type revokeFlags struct {
 	config                        string

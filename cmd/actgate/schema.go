@@ -10,8 +10,6 @@ import (
 	"github.com/actgate/actgate/proto/jsonschema"
 )
 
-func init() { commands = append(commands, newSchemaCommand) }
-
 func newSchemaCommand() *cobra.Command {
 	schemas := map[string]string{"config": jsonschema.Config, "test": jsonschema.Test, "sts": jsonschema.STS}
 	return &cobra.Command{

@@ -11,8 +11,6 @@ import (
 	"github.com/actgate/actgate/pkg/server"
 )
 
-func init() { commands = append(commands, newServeCommand) }
-
 func newServeCommand() *cobra.Command {
 	opts := server.Options{Audit: server.AuditAll, LogFormat: "text"}
 	var cacheMiB uint16

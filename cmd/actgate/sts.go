@@ -10,8 +10,6 @@ import (
 	"github.com/actgate/actgate/pkg/sts"
 )
 
-func init() { commands = append(commands, newSTSCommand) }
-
 func newSTSCommand() *cobra.Command {
 	opts := sts.RunOptions{LogFormat: "text"}
 	var validate bool

@@ -16,8 +16,6 @@ type testFlags struct {
 	color                    colorFlag
 }
 
-func init() { commands = append(commands, newTestCommand) }
-
 func newTestCommand() *cobra.Command {
 	var f testFlags
 	cmd := &cobra.Command{

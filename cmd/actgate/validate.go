@@ -15,8 +15,6 @@ const maxListedPolicies = 50
 
 var configExtensions = []string{"yaml", "yml", "json"}
 
-func init() { commands = append(commands, newValidateCommand) }
-
 func newValidateCommand() *cobra.Command {
 	var forSTS bool
 	cmd := &cobra.Command{
