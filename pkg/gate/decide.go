@@ -60,7 +60,7 @@ func (e *evaluation) run(ctx context.Context) {
 
 	switch {
 	case !e.selectPolicy():
-	case e.policy.Config.GetPublic():
+	case e.policy.Public:
 		e.allow(check.Public)
 	case e.verifyToken(ctx) && e.proveHolder(ctx) && e.checkAudience() && e.readCalls() && e.applyRules():
 		e.allow(check.Allowed)
@@ -118,11 +118,11 @@ func (e *evaluation) verifyToken(ctx context.Context) bool {
 
 // proveHolder makes the bearer of a bound token show that it is the holder.
 func (e *evaluation) proveHolder(ctx context.Context) bool {
-	t, cfg := e.in.Token, e.policy.Config
+	t := e.in.Token
 	switch {
-	case cfg.GetRequireBinding() && !t.Bound:
+	case e.policy.RequireBinding && !t.Bound:
 		return e.refuseToken(token.Refuse(check.BindingFailed, "the policy requires a bound token, and this one has no cnf"))
-	case cfg.GetInsecureSkipBinding(), !t.Bound && !e.credential.DPoP:
+	case e.policy.SkipBinding, !t.Bound && !e.credential.DPoP:
 		return true
 	}
 	ctx, cancel := context.WithTimeout(ctx, maxWait-e.gate.options.Now().Sub(e.in.Now)) // less any wait for keys
@@ -144,7 +144,7 @@ func (e *evaluation) checkAudience() bool {
 // the gate do that work.
 func (e *evaluation) readCalls() bool {
 	var err error
-	switch e.policy.Config.GetProtocol() {
+	switch e.policy.Protocol {
 	case actgatev1.Protocol_PROTOCOL_MCP:
 		e.in.MCP, err = mcp.Calls(e.in.Request)
 		for _, call := range e.in.MCP {

@@ -134,7 +134,7 @@ func (e *evaluation) describeBinding(*token.JWS) string {
 	switch {
 	case !e.in.Token.Bound, e.refusedFor(check.BindingFailed):
 		return ""
-	case e.policy.Config.GetInsecureSkipBinding():
+	case e.policy.SkipBinding:
 		return "not checked: the policy has insecure_skip_binding"
 	default:
 		return "the request proves the key in cnf (replay is not checked here)"
@@ -142,11 +142,11 @@ func (e *evaluation) describeBinding(*token.JWS) string {
 }
 
 func (e *evaluation) describeAudience(*token.JWS) string {
-	if e.policy.Config.GetInsecureSkipAudience() {
+	if e.policy.Audiences == nil {
 		return "not checked: the policy has insecure_skip_audience"
 	}
 	return fmt.Sprintf("aud is %s; the policy wants %s",
-		cmp.Or(quoted(e.in.Token.Audiences, ", "), "missing"), quoted(e.policy.Config.GetAudiences(), " or "))
+		cmp.Or(quoted(e.in.Token.Audiences, ", "), "missing"), quoted(e.policy.Audiences, " or "))
 }
 
 func quoted(texts []string, separator string) string {

@@ -81,7 +81,7 @@ func (s *snapshot) summary() Summary {
 		add(RuleID{Issuer: iss.Name}, iss.Require)
 	}
 	for _, p := range s.policies.Policies {
-		described := PolicySummary{Name: p.Name, Public: p.Config.GetPublic(), ByNameOnly: p.Match == nil}
+		described := PolicySummary{Name: p.Name, Public: p.Public, ByNameOnly: p.Match == nil}
 		described.Rules = add(RuleID{Policy: p.Name}, slices.Concat(p.Require, p.Allow))
 		if p.Match != nil {
 			described.Match = p.Match.String()

@@ -45,7 +45,7 @@ type Managed struct {
 
 // NewManaged returns the set of the given lower-case names.
 func NewManaged(names []string) *Managed {
-	m := &Managed{names: slices.Compact(slices.Sorted(slices.Values(names))), canonical: map[string]bool{}}
+	m := &Managed{names: slices.Clone(slices.Compact(slices.Sorted(slices.Values(names)))), canonical: map[string]bool{}}
 	for _, name := range m.names {
 		m.canonical[Canonical(name)] = true
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protoreflect"
 
 	"github.com/actgate/actgate/pkg/internal/config"
@@ -41,10 +42,11 @@ type compiler struct {
 	exprs     *rule.Compiler
 	issuers   map[string]*issuer.Issuer
 	verifiers map[string]*issuer.Verifier // by issuer names, so that policies share cached tokens
+	shared    map[string]*Terms           // by their settings
 }
 
 func newCompiler(trust Trust) *compiler {
-	c := &compiler{trust, rule.NewCompiler(), map[string]*issuer.Issuer{}, map[string]*issuer.Verifier{}}
+	c := &compiler{trust, rule.NewCompiler(), map[string]*issuer.Issuer{}, map[string]*issuer.Verifier{}, map[string]*Terms{}}
 	for _, iss := range trust.Issuers {
 		c.issuers[iss.Name] = iss
 	}
@@ -52,14 +54,19 @@ func newCompiler(trust Trust) *compiler {
 }
 
 func (c *compiler) policy(cfg *actgatev1.Policy, at config.Place) *Policy {
-	sight, ruleNames := sights[cfg.GetProtocol()], config.Names{}
 	p := &Policy{
-		Name:    cfg.GetName(),
-		Config:  cfg,
-		Carrier: newCarrier(cfg.GetToken(), at.Field("token")),
-		Require: c.exprs.Rules(cfg.GetRequire(), sight, at.Field("require"), ruleNames),
-		Allow:   c.exprs.Rules(cfg.GetAllow(), sight, at.Field("allow"), ruleNames),
-		headers: c.headers(cfg.GetHeaders(), sight, at.Field("headers")),
+		Name:           cfg.GetName(),
+		Carrier:        newCarrier(cfg.GetToken(), at.Field("token")),
+		Audiences:      cfg.GetAudiences(),
+		Protocol:       cfg.GetProtocol(),
+		Terms:          c.terms(cfg, at),
+		Public:         cfg.GetPublic(),
+		RequireBinding: cfg.GetRequireBinding(),
+		SkipBinding:    cfg.GetInsecureSkipBinding(),
+		skipAudience:   cfg.GetInsecureSkipAudience(),
+		stripToken:     cfg.GetStripToken(),
+		allowPreflight: cfg.GetAllowPreflight(),
+		encodedSlashes: cfg.GetInsecureAllowEncodedSlashes(),
 	}
 	if cfg.GetMatch() != nil {
 		p.Match = route.NewMatch(p.Name, cfg.GetMatch(), at.Field("match"))
@@ -72,8 +79,28 @@ func (c *compiler) policy(cfg *actgatev1.Policy, at config.Place) *Policy {
 		p.Resource = resource.New(cfg.GetResource(), at.Field("resource"))
 	}
 	p.Verifier = c.verifier(cfg, at.Field("issuers"))
-	checkGuarded(p, at)
+	checkGuarded(p, cfg, at)
 	return p
+}
+
+// terms compiles even what it has seen, so that each policy gets its own problems.
+func (c *compiler) terms(cfg *actgatev1.Policy, at config.Place) *Terms {
+	sight, names := sights[cfg.GetProtocol()], config.Names{}
+	terms := &Terms{
+		Require: c.exprs.Rules(cfg.GetRequire(), sight, at.Field("require"), names),
+		Allow:   c.exprs.Rules(cfg.GetAllow(), sight, at.Field("allow"), names),
+		headers: c.headers(cfg.GetHeaders(), sight, at.Field("headers")),
+	}
+	key, err := proto.MarshalOptions{Deterministic: true}.Marshal(&actgatev1.Policy{
+		Require: cfg.GetRequire(), Allow: cfg.GetAllow(), Headers: cfg.GetHeaders(),
+	})
+	if err != nil {
+		return terms
+	}
+	if c.shared[string(key)] == nil {
+		c.shared[string(key)] = terms
+	}
+	return c.shared[string(key)]
 }
 
 func checkPublic(cfg *actgatev1.Policy, at config.Place) {
@@ -86,8 +113,7 @@ func checkPublic(cfg *actgatev1.Policy, at config.Place) {
 }
 
 // checkGuarded makes sure that no check is weakened by leaving something out.
-func checkGuarded(p *Policy, at config.Place) {
-	cfg := p.Config
+func checkGuarded(p *Policy, cfg *actgatev1.Policy, at config.Place) {
 	switch listed := len(cfg.GetAudiences()) > 0; {
 	case !listed && !cfg.GetInsecureSkipAudience():
 		at.Field("audiences").Errorf("policy %q needs audiences, or insecure_skip_audience: true if its tokens have no aud", p.Name)

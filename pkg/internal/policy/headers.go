@@ -43,7 +43,7 @@ func (h headerExpr) eval(in *rule.Input) (value string, _ error) {
 // managed ones and, if the policy says so, the token.
 func (s *Set) Shape(d *check.Decision, p *Policy, set, received check.Headers) {
 	d.SetHeaders, d.RemoveHeaders = set, s.Managed.Removals(set, received)
-	if p.Config.GetStripToken() {
+	if p.stripToken {
 		p.Carrier.strip(d, received)
 	}
 }

@@ -14,17 +14,26 @@ import (
 	actgatev1 "github.com/actgate/actgate/proto/actgate/v1"
 )
 
-// Policy is one compiled policy. It never changes.
+// Policy is one compiled policy. It never changes. It keeps nothing of the
+// parsed configuration: thousands of those would slow every garbage collection.
 type Policy struct {
-	Name     string
-	Config   *actgatev1.Policy
-	Match    *route.Match       // nil if it is reached only by name
-	Resource *resource.Resource // nil without RFC 9728 metadata
-	Carrier  Carrier
-	Verifier *issuer.Verifier // nil if it is public
-	Require  []*rule.Rule
-	Allow    []*rule.Rule
+	Name      string
+	Match     *route.Match       // nil if it is reached only by name
+	Resource  *resource.Resource // nil without RFC 9728 metadata
+	Carrier   Carrier
+	Verifier  *issuer.Verifier // nil if it is public
+	Audiences []string         // nil with insecure_skip_audience
+	Protocol  actgatev1.Protocol
+	*Terms
 
+	Public, RequireBinding, SkipBinding                      bool
+	skipAudience, stripToken, allowPreflight, encodedSlashes bool
+}
+
+// Terms are a policy's rules and headers. Policies that have the same share them.
+type Terms struct {
+	Require []*rule.Rule
+	Allow   []*rule.Rule
 	headers []headerExpr // sorted by name
 }
 
@@ -35,10 +44,10 @@ type headerExpr struct {
 
 // CheckAudience refuses a token that is meant for another.
 func (p *Policy) CheckAudience(t *token.Token) *token.Error {
-	if p.Config.GetInsecureSkipAudience() {
+	if p.skipAudience {
 		return nil
 	}
-	for _, audience := range p.Config.GetAudiences() {
+	for _, audience := range p.Audiences {
 		if slices.Contains(t.Audiences, audience) {
 			return nil
 		}

@@ -42,6 +42,7 @@ func Compile(cfgs []*actgatev1.Policy, at config.Place, trust Trust) *Set {
 		names.Add("policy", p.Name, at.Index(i))
 		s.Policies, s.byName[p.Name] = append(s.Policies, p), p
 		if p.Match != nil {
+			p.Match.Index = i
 			matches = append(matches, p.Match)
 		}
 		if p.Resource != nil {
@@ -70,7 +71,7 @@ func (e noPolicyError) Error() string { return string(e) }
 // says why the request is bad.
 func (s *Set) Select(r *check.Request, target *route.Target) (*Policy, error) {
 	p, err := s.find(r, target)
-	if target.EncodedSlash && (p == nil || !p.Config.GetInsecureAllowEncodedSlashes()) {
+	if target.EncodedSlash && (p == nil || !p.encodedSlashes) {
 		return nil, route.ErrEncodedSlash
 	}
 	return p, err
@@ -94,7 +95,7 @@ func (s *Set) find(r *check.Request, target *route.Target) (*Policy, error) {
 	case isNamed && match.Policy != name:
 		return nil, noPolicyError("the proxy names policy " + name + ", but the request selects " + match.Policy)
 	default:
-		return s.byName[match.Policy], nil
+		return s.Policies[match.Index], nil
 	}
 }
 
@@ -114,7 +115,7 @@ func (s *Set) Preflight(r *check.Request, target *route.Target) *Policy {
 		return nil
 	}
 	p, err := s.Select(r, &asked)
-	if err != nil || !p.Config.GetAllowPreflight() {
+	if err != nil || !p.allowPreflight {
 		return nil
 	}
 	if credential, err := p.Carrier.Read(r); err != nil || credential.Token != "" {

@@ -75,7 +75,7 @@ func (c *conflicts) findCrossings(x *index, pairs []*pair) {
 				continue
 			}
 			for _, byPath := range below[parent{siteKey{byHost.site.destination, host}, byHost.path.path}] {
-				if x.sites[byHost.site].pairs(byPath.path)[byPath.path.path] == nil {
+				if x.pairs[pairKey{byHost.site, byPath.path}] == nil {
 					c.reportCrossing(byHost, byPath)
 				}
 			}

@@ -9,7 +9,8 @@ import (
 // index finds the narrowest host and path pair for a request in a few map
 // lookups, however many pairs there are.
 type index struct {
-	sites       map[siteKey]*site
+	pairs       map[pairKey]*pair
+	hasExact    bool
 	longestPath int // no longer prefix of a request is worth hashing
 }
 
@@ -17,54 +18,39 @@ type index struct {
 // its star, as ".example.com", so that a request's host needs only slicing.
 type siteKey struct{ destination, host string }
 
-type site struct {
-	exact, prefixes map[string]*pair
+type pairKey struct {
+	site siteKey
+	path pathPattern
 }
 
 // pair is one host and path, with the policies that share it by method.
 type pair struct {
-	site    siteKey
-	path    pathPattern
+	pairKey
 	matches []*Match
 }
 
-func (x *index) pair(key siteKey, path pathPattern) *pair {
-	s := x.sites[key]
-	if s == nil {
-		s = &site{exact: map[string]*pair{}, prefixes: map[string]*pair{}}
-		x.sites[key] = s
+func (x *index) pair(key pairKey) *pair {
+	if x.pairs[key] == nil {
+		x.pairs[key] = &pair{pairKey: key}
+		x.hasExact = x.hasExact || key.path.exact
+		x.longestPath = max(x.longestPath, len(key.path.path))
 	}
-	pairs := s.pairs(path)
-	if pairs[path.path] == nil {
-		pairs[path.path] = &pair{site: key, path: path}
-		x.longestPath = max(x.longestPath, len(path.path))
-	}
-	return pairs[path.path]
-}
-
-func (s *site) pairs(path pathPattern) map[string]*pair {
-	if path.exact {
-		return s.exact
-	}
-	return s.prefixes
+	return x.pairs[key]
 }
 
 // find can take the first host that has the path at all, because loading has
 // refused every wider host with a narrower path.
 func (x *index) find(destination, host, path string) *pair {
 	for pattern := range covering(host) {
-		s := x.sites[siteKey{destination, pattern}]
-		if s == nil {
-			continue
-		}
-		if p := s.exact[path]; p != nil {
-			return p
-		}
-		for prefix := range prefixes(path) {
-			if len(prefix) > x.longestPath {
-				continue
+		site := siteKey{destination, pattern}
+		if x.hasExact && len(path) <= x.longestPath {
+			if p := x.pairs[pairKey{site, pathPattern{path, true}}]; p != nil {
+				return p
 			}
-			if p := s.prefixes[prefix]; p != nil {
+		}
+		// One byte more than the longest shows whether a segment ends there.
+		for prefix := range prefixes(path[:min(len(path), x.longestPath+1)]) {
+			if p := x.pairs[pairKey{site, pathPattern{path: prefix}}]; p != nil {
 				return p
 			}
 		}

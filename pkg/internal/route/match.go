@@ -20,12 +20,20 @@ const (
 // Match is the set of requests that one policy claims.
 type Match struct {
 	Policy string
+	Index  int // the caller's own, to find the policy by
 
+	methods     []string // nil takes the rest
+	description string
+	*patterns   // until NewTable has indexed it
+}
+
+// patterns is the part of a match that only loading needs. Its Place would keep
+// the parsed files in memory.
+type patterns struct {
 	at           config.Place
 	destinations []string // "" stands for a check without a principal
 	hosts        []string
 	paths        []pathPattern
-	methods      []string // nil takes the rest
 }
 
 type pathPattern struct {
@@ -57,11 +65,13 @@ func NewMatch(policy string, cfg *actgatev1.Match, at config.Place) *Match {
 	}
 
 	m := &Match{
-		Policy:       policy,
-		at:           at,
-		destinations: read("destinations", cfg.GetDestinations(), parseDestination),
-		hosts:        read("hosts", cfg.GetHosts(), parseHostPattern),
-		methods:      read("methods", cfg.GetMethods(), parseMethod),
+		Policy: policy,
+		patterns: &patterns{
+			at:           at,
+			destinations: read("destinations", cfg.GetDestinations(), parseDestination),
+			hosts:        read("hosts", cfg.GetHosts(), parseHostPattern),
+		},
+		methods: read("methods", cfg.GetMethods(), parseMethod),
 	}
 	for _, path := range read("paths", cfg.GetPaths(), parsePathPattern) {
 		m.paths = append(m.paths, pathPattern{path: path})
@@ -86,11 +96,14 @@ func NewMatch(policy string, cfg *actgatev1.Match, at config.Place) *Match {
 	if slices.Contains(m.methods, http.MethodGet) && !slices.Contains(m.methods, http.MethodHead) {
 		m.methods = append(m.methods, http.MethodHead)
 	}
+	m.description = m.describe()
 	return m
 }
 
 // String describes the match in one line, such as "GET,HEAD a.example /api".
-func (m *Match) String() string {
+func (m *Match) String() string { return m.description }
+
+func (m *Match) describe() string {
 	paths := make([]string, len(m.paths))
 	for i, path := range m.paths {
 		paths[i] = path.String()

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/actgate/actgate/pkg/internal/config"
 	"github.com/actgate/actgate/pkg/internal/strictjson"
 )
 
@@ -26,7 +25,7 @@ func NewTable(matches []*Match) *Table {
 		t.folded, _ = build(matches, strictjson.Fold, " once case is ignored, as some upstreams do")
 	}
 	for _, m := range matches {
-		m.at = config.Place{} // it would keep the parsed files in memory
+		m.patterns = nil
 	}
 	return t
 }
@@ -36,7 +35,7 @@ func hasCapitals(m *Match) bool {
 }
 
 func build(matches []*Match, spell func(string) string, note string) (_ *index, sound bool) {
-	x := &index{sites: map[siteKey]*site{}}
+	x := &index{pairs: map[pairKey]*pair{}}
 	conflicts := conflicts{note: note, reported: map[[2]*Match]bool{}}
 	var pairs []*pair
 	for _, m := range matches {
@@ -47,7 +46,7 @@ func build(matches []*Match, spell func(string) string, note string) (_ *index, 
 		for _, destination := range destinations {
 			for _, host := range m.hosts {
 				for _, path := range m.paths {
-					p := x.pair(siteKey{destination, hostKey(host)}, pathPattern{spell(path.path), path.exact})
+					p := x.pair(pairKey{siteKey{destination, hostKey(host)}, pathPattern{spell(path.path), path.exact}})
 					if p.matches == nil {
 						pairs = append(pairs, p)
 					}
