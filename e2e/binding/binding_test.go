@@ -46,9 +46,12 @@ func wantAllowed(t *testing.T, s *rig.Stack, r rig.Request) {
 func wantRefused(t *testing.T, s *rig.Stack, r rig.Request, status int, challenge, cause string) {
 	t.Helper()
 	got := s.Send(r)
-	record := s.Gate.RecordOf(got)
+	record, reason := s.Gate.RecordOf(got), "binding_failed"
+	if status == http.StatusServiceUnavailable {
+		reason = "replay_store_unavailable"
+	}
 	if got.Status != status || !strings.HasPrefix(got.Header.Get("www-authenticate"), challenge) ||
-		record.GetReason() != "binding_failed" || !strings.Contains(record.GetCause(), cause) {
+		record.GetReason() != reason || !strings.Contains(record.GetCause(), cause) {
 		t.Errorf("got %v with challenge %q and record %v, want %d, %q and cause %q",
 			got, got.Header.Get("www-authenticate"), record, status, challenge, cause)
 	}

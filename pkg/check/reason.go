@@ -27,6 +27,7 @@ const (
 	RevocationsUnavailable Reason = "revocations_unavailable"
 	TokenRejected          Reason = "token_rejected"
 	BindingFailed          Reason = "binding_failed"
+	ReplayStoreUnavailable Reason = "replay_store_unavailable"
 	AudienceMismatch       Reason = "audience_mismatch"
 	InsufficientScope      Reason = "insufficient_scope"
 	RuleFailed             Reason = "rule_failed"
@@ -43,7 +44,7 @@ func Reasons() []Reason {
 		BadRequest, NoPolicy,
 		TokenMissing, TokenMalformed, IssuerUnknown, AlgorithmNotAllowed, KeysUnavailable, SignatureInvalid,
 		TokenNotYetValid, TokenExpired, TokenRevoked, RevocationsUnavailable,
-		TokenRejected, BindingFailed, AudienceMismatch,
+		TokenRejected, BindingFailed, ReplayStoreUnavailable, AudienceMismatch,
 		InsufficientScope, RuleFailed, RuleError, HeaderError, InternalError, Overloaded,
 	}
 }

@@ -39,7 +39,7 @@ func (e *evaluation) badRequest(err error) bool {
 func (e *evaluation) refuseToken(err *token.Error) bool {
 	e.decision.Rule = err.Rule
 	switch {
-	case err.Reason == check.KeysUnavailable, err.Reason == check.RevocationsUnavailable:
+	case err.Reason == check.KeysUnavailable, err.Reason == check.RevocationsUnavailable, err.Reason == check.ReplayStoreUnavailable:
 		return e.deny(err.Reason, http.StatusServiceUnavailable, err.Body, err.Cause)
 	case err.Reason == check.AudienceMismatch && e.policy.Resource == nil: // MCP asks for a 401
 		return e.deny(err.Reason, http.StatusForbidden, err.Body, err.Cause)
@@ -57,9 +57,12 @@ func (e *evaluation) refuseToken(err *token.Error) bool {
 }
 
 func (e *evaluation) refuseHolder(failure *binding.Failure) bool {
+	if failure.Status == http.StatusServiceUnavailable {
+		return e.refuseToken(token.Refuse(check.ReplayStoreUnavailable, failure.Cause))
+	}
 	err := token.Refuse(check.BindingFailed, failure.Cause)
 	e.deny(err.Reason, failure.Status, err.Body, err.Cause)
-	return failure.Challenge != "" && e.challenge(failure.Challenge)
+	return e.challenge(failure.Challenge)
 }
 
 func (e *evaluation) refuseByRule(verdict policy.Verdict) bool {

@@ -24,6 +24,7 @@ var bodies = map[check.Reason]string{
 	check.RevocationsUnavailable: "Jwt revocation list is unavailable",
 	check.TokenRejected:          "Jwt is not accepted",
 	check.BindingFailed:          "Jwt is not accepted",
+	check.ReplayStoreUnavailable: "DPoP replay store is unavailable",
 	check.AudienceMismatch:       "Audiences in Jwt are not allowed",
 }
 

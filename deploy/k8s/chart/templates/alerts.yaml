@@ -8,7 +8,7 @@
   annotations:
     summary: No gate answers, so proxies refuse every guarded request.
 - alert: ActgateCannotDecide
-  expr: sum by (namespace, job, reason) (rate(actgate_decisions_total{ {{- $of }}, reason=~"keys_unavailable|revocations_unavailable|internal_error"}[2m])) > 0
+  expr: sum by (namespace, job, reason) (rate(actgate_decisions_total{ {{- $of }}, reason=~"keys_unavailable|revocations_unavailable|replay_store_unavailable|overloaded|internal_error"}[2m])) > 0
   for: 3m
   labels: {severity: critical}
   annotations:
@@ -38,7 +38,7 @@
   for: 5m
   labels: {severity: warning}
   annotations:
-    summary: {{ `Bound tokens keep failing at {{ $labels.policy }}. Records with status 503 mean that the DPoP replay store is full or cut off.` }}
+    summary: {{ `Bound tokens keep failing at {{ $labels.policy }}. The records name the cause.` }}
 - alert: ActgateSlow
   expr: histogram_quantile(0.99, sum by (namespace, job, le) (rate(actgate_check_duration_seconds_bucket{ {{- $of -}} }[5m]))) > {{ .Values.alerts.slowCheckSeconds }}
   for: 10m
