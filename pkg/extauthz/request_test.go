@@ -55,7 +55,10 @@ func fromGenerated(message *authv3.CheckRequest) check.Request {
 	r := check.Request{
 		ID: http.GetId(), Method: http.GetMethod(), Scheme: http.GetScheme(), Host: http.GetHost(), Path: http.GetPath(),
 		Body: cmp.Or(string(http.GetRawBody()), http.GetBody()), BodySize: http.GetSize(), Headers: check.Headers{},
-		Source: peer(attributes.GetSource()), Destination: peer(attributes.GetDestination()), Context: attributes.GetContextExtensions(),
+		Source: peer(attributes.GetSource()), Destination: peer(attributes.GetDestination()),
+	}
+	if len(attributes.GetContextExtensions()) > 0 { // a field of the wrong type leaves an empty map
+		r.Context = attributes.GetContextExtensions()
 	}
 	var headers []*corev3.HeaderValue
 	for name, value := range http.GetHeaders() {
