@@ -71,7 +71,7 @@ func (a *authority) exchange(ctx context.Context, g *grant) (refused *refusal) {
 	if g.scopes, refused = exchangeOffer(audience, g.subject.Scopes).narrow(g.scope, g.client.GetExcessScopes()); refused != nil {
 		return refused
 	}
-	return a.issue(g, g.subject.Claims)
+	return a.issue(g, g.subject)
 }
 
 // clientCredentials is RFC 6749, section 4.4: a chain starts with the client.
@@ -90,14 +90,15 @@ func (a *authority) clientCredentials(g *grant) (refused *refusal) {
 		return refused
 	}
 	g.chain = []string{g.client.GetId()}
-	return a.issue(g, nil)
+	return a.issue(g, new(token.Token))
 }
 
-// issue signs an RFC 9068 access token. inherited holds the subject token's claims.
-func (a *authority) issue(g *grant, inherited map[string]any) *refusal {
+// issue signs an RFC 9068 access token. It inherits from parent, which is
+// empty at the start of a chain.
+func (a *authority) issue(g *grant, parent *token.Token) *refusal {
 	// Every token is in a session, so that one revocation reaches all its descendants.
 	g.id = rand.Text()
-	g.session = cmp.Or(sessionID(inherited), g.id)
+	g.session = cmp.Or(parent.SessionID(), g.id)
 
 	claims := mint.Claims{
 		"iss":       a.issuer,
@@ -112,7 +113,7 @@ func (a *authority) issue(g *grant, inherited map[string]any) *refusal {
 		claims["scope"] = strings.Join(g.scopes, " ")
 	}
 	for _, name := range a.carried {
-		if value, present := inherited[name]; present {
+		if value, present := parent.Claims[name]; present {
 			claims[name] = value
 		}
 	}
@@ -126,14 +127,4 @@ func (a *authority) issue(g *grant, inherited map[string]any) *refusal {
 	}
 	g.signed = signed
 	return nil
-}
-
-// sessionID reads a numeric sid too, as the revocation list does.
-func sessionID(claims map[string]any) string {
-	switch sid := claims["sid"].(type) {
-	case string, int64, uint64:
-		return fmt.Sprint(sid)
-	default:
-		return ""
-	}
 }

@@ -2,10 +2,10 @@ package mcp
 
 import (
 	"errors"
-	"strconv"
 	"strings"
 
 	"github.com/actgate/actgate/pkg/internal/jsonrpc"
+	"github.com/actgate/actgate/pkg/internal/percent"
 )
 
 const (
@@ -31,7 +31,7 @@ func checkURI(uri string) error {
 		if hasDotSegment(uri) {
 			return errDotSegment
 		}
-		decoded := unescape(uri)
+		decoded := percent.Decode(uri)
 		if decoded == uri {
 			return nil
 		}
@@ -49,24 +49,4 @@ func hasDotSegment(uri string) bool {
 		}
 	}
 	return false
-}
-
-// unescape decodes the valid escapes and keeps the rest, as Python and browsers
-// do. With url.PathUnescape, one bad escape would hide all the others.
-func unescape(text string) string {
-	if !strings.Contains(text, "%") {
-		return text
-	}
-	decoded := make([]byte, 0, len(text))
-	for i := 0; i < len(text); i++ {
-		c := text[i]
-		if c == '%' && i+2 < len(text) {
-			if value, err := strconv.ParseUint(text[i+1:i+3], 16, 8); err == nil {
-				c = byte(value)
-				i += 2
-			}
-		}
-		decoded = append(decoded, c)
-	}
-	return string(decoded)
 }

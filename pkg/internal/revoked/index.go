@@ -4,7 +4,6 @@ import (
 	"hash/maphash"
 	"iter"
 	"math"
-	"strconv"
 	"sync/atomic"
 	"time"
 
@@ -135,7 +134,7 @@ func (x *index) check(t *token.Token, now time.Time) *token.Error {
 // namesOf yields each name by which t can be revoked.
 func namesOf(t *token.Token) iter.Seq2[kind, string] {
 	return func(yield func(kind, string) bool) {
-		if !yield(byJTI, t.TokenID) || !yield(bySID, sessionID(t)) {
+		if !yield(byJTI, t.TokenID) || !yield(bySID, t.SessionID()) {
 			return
 		}
 		for _, subject := range t.Subjects {
@@ -143,20 +142,6 @@ func namesOf(t *token.Token) iter.Seq2[kind, string] {
 				return
 			}
 		}
-	}
-}
-
-// sessionID reads a sid that is a number too: its type must not save a token.
-func sessionID(t *token.Token) string {
-	switch sid := t.Claims["sid"].(type) {
-	case string:
-		return sid
-	case int64:
-		return strconv.FormatInt(sid, 10)
-	case uint64:
-		return strconv.FormatUint(sid, 10)
-	default:
-		return ""
 	}
 }
 

@@ -1,11 +1,11 @@
 package route
 
 import (
-	"encoding/hex"
 	"path"
 	"slices"
 	"strings"
 
+	"github.com/actgate/actgate/pkg/internal/percent"
 	"github.com/actgate/actgate/pkg/internal/strictjson"
 )
 
@@ -14,7 +14,7 @@ import (
 const maxReadings = 32
 
 // rereadings are what some upstream, or a second proxy before it, does to a path.
-var rereadings = [...]func(string) string{dropParameters, decodeAgain, dropQuery, resolve}
+var rereadings = [...]func(string) string{dropParameters, percent.Decode, dropQuery, resolve}
 
 var keepEncodedSlashes = strings.NewReplacer("%2F", "%252F", "%2f", "%252F")
 
@@ -34,7 +34,7 @@ func (t *Target) otherReadings() ([]string, error) {
 	}
 	readings := []string{t.Path}
 	if t.EncodedSlash {
-		readings = append(readings, strings.TrimSuffix(decodeAgain(keepEncodedSlashes.Replace(t.rawPath)), "/"))
+		readings = append(readings, strings.TrimSuffix(percent.Decode(keepEncodedSlashes.Replace(t.rawPath)), "/"))
 	}
 	for i := 0; i < len(readings); i++ {
 		if slices.ContainsFunc(strings.FieldsFunc(readings[i], isSlash), isDotSegment) {
@@ -65,22 +65,6 @@ func dropParameters(p string) string {
 		segments[i], _, _ = strings.Cut(segment, ";")
 	}
 	return strings.Join(segments, "/")
-}
-
-// decodeAgain decodes the valid escapes and leaves the others.
-func decodeAgain(p string) string {
-	decoded := make([]byte, 0, len(p))
-	for i := 0; i < len(p); i++ {
-		if p[i] == '%' && i+2 < len(p) {
-			if next, err := hex.AppendDecode(decoded, []byte(p[i+1:i+3])); err == nil {
-				decoded = next
-				i += 2
-				continue
-			}
-		}
-		decoded = append(decoded, p[i])
-	}
-	return string(decoded)
 }
 
 // dropQuery is the reading of one that parses a decoded path as a URL, or as a C string.

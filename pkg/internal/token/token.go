@@ -3,6 +3,7 @@ package token
 import (
 	"cmp"
 	"math"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -58,6 +59,21 @@ func Read(claims map[string]any, dialect Dialect) (*Token, *Error) {
 		r.fail("exp", "is required")
 	}
 	return t, cmp.Or(r.err, t.readChain(dialect.CallerFirst))
+}
+
+// SessionID returns the sid claim, or "". It reads a number too: its type must
+// not save a token from revocation.
+func (t *Token) SessionID() string {
+	switch sid := t.Claims["sid"].(type) {
+	case string:
+		return sid
+	case int64:
+		return strconv.FormatInt(sid, 10)
+	case uint64:
+		return strconv.FormatUint(sid, 10)
+	default:
+		return ""
+	}
 }
 
 // Lifetime returns the time from iat to exp or, without iat, from now.
