@@ -89,6 +89,14 @@ static_resources:
                         retry_policy:
                           retry_on: connect-failure,refused-stream
                           num_retries: 2
+                          # The default pause, up to 1s and then 3s, would outlast the timeout.
+                          retry_back_off: {base_interval: 0.01s, max_interval: 0.1s}
+                          # Try another gate, if there is one.
+                          retry_host_predicate:
+                            - name: envoy.retry_host_predicates.previous_hosts
+                              typed_config:
+                                "@type": type.googleapis.com/envoy.extensions.retry.host.previous_hosts.v3.PreviousHostsPredicate
+                          host_selection_retry_max_attempts: 3
 
                       # Fail closed: without an answer from the gate, the client gets 503.
                       failure_mode_allow: false
@@ -158,6 +166,8 @@ static_resources:
           unhealthy_threshold: 1
       common_lb_config:
         healthy_panic_threshold: {value: 1}
+        # By default Envoy may go on using a gate for 1s after it failed a health check.
+        update_merge_window: 0s
       circuit_breakers:
         thresholds:
           # The default of 3 would refuse most retries when a busy gate goes away.

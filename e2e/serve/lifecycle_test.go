@@ -84,10 +84,13 @@ func TestReplicasRestartInTurnWithNoFailedRequest(t *testing.T) {
 		healthy(1)
 		stop(gate)
 		gates[i] = gate.Restart()
-		gates[i].Await("checks at the new replica", func() bool { return gates[i].Metric("actgate_decisions_total") >= 20 })
+		gates[i].Await("checks at the new replica", func() bool { return gates[i].Metric("actgate_decisions_total") >= 20 || t.Failed() })
 	}
 	load.stop()
 	t.Logf("%d requests", load.sent.Load())
+	if merged := envoy.Stat("cluster_manager.cluster_updated_via_merge"); merged > 0 {
+		t.Errorf("Envoy told its workers of %d changes of health late", merged)
+	}
 
 	for _, gate := range gates {
 		gate.Signal(syscall.SIGTERM)
@@ -97,6 +100,21 @@ func TestReplicasRestartInTurnWithNoFailedRequest(t *testing.T) {
 	if records != int(load.sent.Load()) {
 		t.Errorf("%d requests left %d records", load.sent.Load(), records)
 	}
+}
+
+func TestChecksForAVanishedReplicaGoToAnother(t *testing.T) {
+	t.Parallel()
+	rig.NeedEnvoy(t)
+	s := newSite(t)
+	staying, vanishing := rig.Serve(t, s.config), rig.Serve(t, s.config)
+	envoy := rig.StartEnvoy(t, staying.GRPCAddr, rig.Replicas(vanishing.GRPCAddr), func(c *rig.EnvoyConfig) {
+		delete(c.GateCluster, "health_checks") // so Envoy never learns
+	})
+	vanishing.Kill()
+
+	load := startLoad(t, s.through(envoy))
+	envoy.Await("200 retries", func() bool { return envoy.Stat("cluster.actgate.upstream_rq_retry") >= 200 || t.Failed() })
+	load.stop()
 }
 
 func TestOldConnectionsAreReplacedWithNoFailedRequest(t *testing.T) {
