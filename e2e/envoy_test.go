@@ -27,21 +27,6 @@ func TestEnvoyFailsClosedAndRecovers(t *testing.T) {
 	rig.Eventually(t, "Envoy to find the gate again", func() bool { return s.Send(request).Upstream != nil })
 }
 
-// Without health checks, Envoy goes on picking the replica that is gone.
-func TestACheckThatReachedNoGateIsSentToAnother(t *testing.T) {
-	t.Parallel()
-	sts := newIssuer(t, "ES256")
-	s := rig.Start(t, sts.config(t, anyToken), rig.Replicas(rig.FreeAddr(t)),
-		func(c *rig.EnvoyConfig) { delete(c.GateCluster, "health_checks") })
-
-	for range 4 {
-		admitted(t, s.Send(rig.Request{Method: http.MethodPost, Token: sts.token(t, nil), Body: strings.Repeat("x", 32<<10)}))
-	}
-	if s.Stat("cluster.actgate.upstream_rq_retry") == 0 {
-		t.Error("no check was sent again")
-	}
-}
-
 func TestBodiesGoWholeOrNotAtAll(t *testing.T) {
 	t.Parallel()
 	const limit = 4 << 20

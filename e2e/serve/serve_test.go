@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -106,8 +107,9 @@ func (l *load) stop() {
 
 // through returns a sender of requests that must reach the upstream.
 func (s *site) through(envoy *rig.Envoy) func() error {
+	request := rig.Request{Method: http.MethodPost, Token: s.token, Body: strings.Repeat("x", 32<<10)} // a retry must bring it along
 	return func() error {
-		got, err := rig.Do(envoy.Addr, rig.Request{Token: s.token})
+		got, err := rig.Do(envoy.Addr, request)
 		if err == nil && got.Status != http.StatusOK {
 			return fmt.Errorf("got %v", got)
 		}
