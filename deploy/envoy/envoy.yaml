@@ -90,7 +90,8 @@ static_resources:
                           retry_on: connect-failure,refused-stream
                           num_retries: 2
                           # The default pause, up to 1s and then 3s, would outlast the timeout.
-                          retry_back_off: {base_interval: 0.01s, max_interval: 0.1s}
+                          # Envoy also ends each try at max_interval: keep it above the timeout.
+                          retry_back_off: {base_interval: 0.01s, max_interval: 3600s}
                           # Try another gate, if there is one.
                           retry_host_predicate:
                             - name: envoy.retry_host_predicates.previous_hosts
