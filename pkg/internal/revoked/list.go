@@ -140,8 +140,8 @@ func (l *List) publish(bans []ban) {
 
 // failed notes that the copy may be behind its store from now on.
 func (l *List) failed() {
-	l.failures.Add(1)
 	if l.Ready() {
 		l.lastSync.CompareAndSwap(nil, new(time.Now()))
 	}
+	l.failures.Add(1) // last, so that no status shows a failure beside a current copy
 }
