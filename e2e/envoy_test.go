@@ -42,7 +42,7 @@ policies:
 `),
 		rig.CheckSettings("/upload", rig.Object{"disable_request_body_buffering": true}),
 		// Under the race detector, on a busy machine, the largest body takes longer than any real check.
-		func(c *rig.EnvoyConfig) { rig.Dig(c.Authz, "grpc_service")["timeout"] = "60s" })
+		rig.SlowChecks())
 
 	// The name that decides comes last.
 	call := func(path, tool string, size int) rig.Request {

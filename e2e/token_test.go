@@ -39,9 +39,8 @@ func TestEachSignatureFamilyIsVerified(t *testing.T) {
 func TestBadTokensAreDenialsAndNotErrors(t *testing.T) {
 	t.Parallel()
 	sts := newIssuer(t, "RS256")
-	s := rig.Start(t, sts.config(t, anyToken), func(c *rig.EnvoyConfig) {
+	s := rig.Start(t, sts.config(t, anyToken), rig.SlowChecks(), func(c *rig.EnvoyConfig) {
 		c.Authz["failure_mode_allow"] = true
-		rig.Dig(c.Authz, "grpc_service")["timeout"] = "60s"
 	})
 
 	signed := func(token string, err error) string {

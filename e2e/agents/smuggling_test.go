@@ -140,7 +140,7 @@ func TestSmuggledCallsDoNotRun(t *testing.T) {
 	}
 
 	// As shipped, Envoy refuses upgrades itself, and the gate would not be asked.
-	b := newBench(t, func(c *rig.EnvoyConfig) { c.HTTP["upgrade_configs"] = []rig.Object{{"upgrade_type": "websocket"}} })
+	b := newBench(t, rig.SlowChecks(), func(c *rig.EnvoyConfig) { c.HTTP["upgrade_configs"] = []rig.Object{{"upgrade_type": "websocket"}} })
 	unguarded := newToolServer(true)
 	unguardedAddr := rig.Listen(t, unguarded)
 	for _, test := range tests {

@@ -106,8 +106,8 @@ func TestClosedOutputDoesNotEndTheGate(t *testing.T) {
 	t.Parallel()
 	s := newSite(t)
 	reader, writer := pipe(t)
+	must(t, reader.Close()) // early, since a child that another test is starting holds a copy for a moment
 	gate := s.launch(t, func(cmd *exec.Cmd) { cmd.Stdout = writer })
-	must(t, reader.Close())
 
 	wantStatus(t, gate.Send(rig.Request{Token: s.token}), 200)
 	gate.AwaitLog(syscall.EPIPE.Error())

@@ -58,9 +58,8 @@ func TestFloodOfLargeBodiesTakesBoundedMemory(t *testing.T) {
 func TestOversizedCheckIsDeniedWhereErrorsFailOpen(t *testing.T) {
 	t.Parallel()
 	s := newSite(t)
-	stack := rig.Start(t, s.config, func(c *rig.EnvoyConfig) {
+	stack := rig.Start(t, s.config, rig.SlowChecks(), func(c *rig.EnvoyConfig) {
 		c.Authz["failure_mode_allow"] = true
-		rig.Dig(c.Authz, "grpc_service")["timeout"] = "60s"
 		rig.Dig(c.Authz, "with_request_body")["max_request_bytes"] = 32 << 20
 	})
 	wantStatus(t, stack.Send(rig.Request{Method: "POST", Body: strings.Repeat("x", 17<<20)}), 400)

@@ -71,6 +71,11 @@ func RawHeaders(on bool) EnvoyOption {
 	return func(c *EnvoyConfig) { c.Authz["encode_raw_headers"] = on }
 }
 
+// SlowChecks lifts the filter's timeout, for checks that a busy machine needs seconds to make.
+func SlowChecks() EnvoyOption {
+	return func(c *EnvoyConfig) { Dig(c.Authz, "grpc_service")["timeout"] = "60s" }
+}
+
 // LikeIstio sets the filter and the normalisation as Istio does for an
 // envoyExtAuthzGrpc provider with includeRequestBodyInCheck.
 func LikeIstio() EnvoyOption {

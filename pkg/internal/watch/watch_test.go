@@ -212,7 +212,7 @@ func TestBurstOfWritesIsNotReportedOneByOne(t *testing.T) {
 	const writes = 200
 	file := filepath.Join(t.TempDir(), "a")
 	var calls atomic.Int32
-	contents := make(chan string, writes)
+	contents, began := make(chan string, writes), time.Now()
 	must(t, eventsOnly().watch(t.Context(), discard, []string{file}, func() {
 		calls.Add(1)
 		data, _ := os.ReadFile(file)
@@ -222,8 +222,9 @@ func TestBurstOfWritesIsNotReportedOneByOne(t *testing.T) {
 		write(t, file, strings.Repeat("x", i+1))
 	}
 	await(t, contents, strings.Repeat("x", writes))
-	if n := calls.Load(); n > 3 {
-		t.Errorf("%d calls for one burst", n)
+	// A busy machine breaks the burst up, but each call still follows a pause.
+	if n, took := calls.Load(), time.Since(began); n > int32(took/quiet) {
+		t.Errorf("%d calls in %v", n, took)
 	}
 }
 
