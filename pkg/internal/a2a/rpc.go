@@ -3,6 +3,7 @@ package a2a
 import (
 	"errors"
 	"maps"
+	"slices"
 	"strings"
 
 	"github.com/actgate/actgate/pkg/check"
@@ -67,6 +68,16 @@ func MethodName(method string) string {
 		}
 	}
 	return method
+}
+
+// Methods returns the names under which a Call has the methods that the protocol defines.
+func Methods() []string {
+	var names []string
+	for _, known := range rpcMethods {
+		names = append(names, known.method)
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
 }
 
 func readRPC(r *check.Request) (Call, error) {

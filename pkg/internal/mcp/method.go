@@ -3,6 +3,7 @@ package mcp
 import (
 	"errors"
 	"maps"
+	"slices"
 
 	"github.com/actgate/actgate/pkg/internal/jsonrpc"
 )
@@ -46,6 +47,9 @@ var methods = map[string]func(params jsonrpc.Object) ([]Call, error){
 	"tasks/update":     untargeted,
 	"tasks/cancel":     untargeted,
 }
+
+// Methods returns the methods that the protocol defines for a client.
+func Methods() []string { return slices.Sorted(maps.Keys(methods)) }
 
 // readMethod returns the calls in a message, all but their Method.
 func readMethod(message jsonrpc.Message) ([]Call, error) {

@@ -141,7 +141,7 @@ func parseHostPattern(text string) (string, error) {
 		text = "[" + text + "]"
 	}
 	name, wildcard := strings.CutPrefix(text, "*.")
-	host, err := parseHost(name)
+	host, err := ParseHost(name)
 	switch {
 	case err != nil || host == "":
 		return "", errors.New("write a bare name in ASCII, such as api.example.com, *.example.com or *")
@@ -180,6 +180,9 @@ func parseMethod(text string) (string, error) {
 	}
 	return method, nil
 }
+
+// KnownMethods returns the HTTP methods that a match may name.
+func KnownMethods() []string { return slices.Clone(knownMethods) }
 
 var knownMethods = strings.Fields(`GET HEAD POST PUT PATCH DELETE OPTIONS CONNECT TRACE QUERY PURGE
 	ACL BASELINE-CONTROL BIND CHECKIN CHECKOUT COPY LABEL LINK LOCK MERGE MKACTIVITY MKCALENDAR MKCOL

@@ -56,7 +56,7 @@ func ParseTarget(r *check.Request) (Target, error) {
 		return t, errFragment
 	}
 	var err error
-	if t.Host, err = parseHost(r.Host); err != nil {
+	if t.Host, err = ParseHost(r.Host); err != nil {
 		return t, err
 	}
 	t.rawPath, t.Query, _ = strings.Cut(r.Path, "?")
@@ -65,7 +65,8 @@ func ParseTarget(r *check.Request) (Target, error) {
 	return t, err
 }
 
-func parseHost(authority string) (string, error) {
+// ParseHost returns the host of an authority as a Target has it.
+func ParseHost(authority string) (string, error) {
 	host := authority
 	if colon := strings.LastIndexByte(host, ':'); colon >= 0 && strings.Trim(host[colon+1:], "0123456789") == "" {
 		host = host[:colon]

@@ -9,31 +9,21 @@ import (
 	"github.com/google/cel-go/common/ast"
 	"github.com/google/cel-go/common/containers"
 	"github.com/google/cel-go/common/operators"
-
-	"github.com/actgate/actgate/pkg/internal/a2a"
+	"github.com/google/cel-go/common/overloads"
 )
-
-// spellings say how the gate writes the values of a field, or the keys of
-// request.headers. Any other spelling never matches, and in a guard that would
-// switch a rule off in silence.
-var spellings = map[string]func(string) string{
-	"request.method":  strings.ToUpper,
-	"request.host":    strings.ToLower,
-	"request.headers": strings.ToLower,
-	"request.path":    func(path string) string { return "/" + strings.Trim(path, "/") },
-	"a2a.method":      a2a.MethodName,
-}
 
 // checkLiterals finds text that can only be a mistake.
 func checkLiterals(tree *ast.AST) (problems []problem) {
 	report := func(node ast.Expr, format string, args ...any) {
 		problems = append(problems, problem{offsetOf(tree, node), fmt.Sprintf(format, args...)})
 	}
-	compared := func(field ast.Expr, literals ...ast.Expr) {
+	compared := func(spellers map[string]speller, field ast.Expr, literals ...ast.Expr) {
 		name, _ := containers.ToQualifiedName(field)
 		for _, literal := range literals {
-			if text, ok := stringLiteral(literal); ok && text != "" && spellings[name] != nil && spellings[name](text) != text {
-				report(literal, "%q never matches in %s; write %q", text, name, spellings[name](text))
+			if text, ok := stringLiteral(literal); ok && text != "" && spellers[name] != nil {
+				if advice := spellers[name](text); advice != "" {
+					report(literal, "%q never matches in %s%s", text, name, advice)
+				}
 			}
 		}
 	}
@@ -41,9 +31,14 @@ func checkLiterals(tree *ast.AST) (problems []problem) {
 	ast.PreOrderVisit(tree.Expr(), ast.NewExprVisitor(func(node ast.Expr) {
 		switch call, args := node.AsCall(), node.AsCall().Args(); call.FunctionName() {
 		case operators.Equals, operators.NotEquals, operators.Index, operators.OptIndex, operators.In:
-			compared(args[0], args[1].AsList().Elements()...)
-			compared(args[0], args[1])
-			compared(args[1], args[0])
+			compared(wholeSpellers, args[0], args[1].AsList().Elements()...)
+			compared(wholeSpellers, args[0], args[1])
+			compared(wholeSpellers, args[1], args[0])
+		case overloads.StartsWith:
+			compared(prefixSpellers, call.Target(), args...)
+			fallthrough
+		case overloads.EndsWith, overloads.Contains:
+			compared(partSpellers, call.Target(), args...)
 		default:
 			// The functions that take a time zone are the getters of a timestamp.
 			if strings.HasPrefix(call.FunctionName(), "get") && len(args) == 1 {

@@ -58,7 +58,7 @@ func input(tb testing.TB, claims, query string) *rule.Input {
 	in := &rule.Input{
 		Token: t,
 		Request: &check.Request{
-			Scheme: "https", Headers: check.Headers{{Name: "x-a", Value: "1"}, {Name: "x-a", Value: "2"}},
+			Scheme: "HTTPS", Headers: check.Headers{{Name: "x-a", Value: "1"}, {Name: "x-a", Value: "2"}},
 			Source: check.Peer{Principal: "spiffe://d/planner", Address: "10.1.2.3"}, Context: map[string]string{"env": "prod"},
 		},
 		Target: route.Target{Method: "GET", Host: "tool", Path: "/mcp", Query: query},
@@ -177,6 +177,21 @@ func TestProblemsAtLoad(t *testing.T) {
 		{`request.headers[?"X-Debug"].hasValue()`, rule.SeesRequest, `write "x-debug"`},
 		{`"API.example" != request.host`, rule.SeesRequest, `write "api.example"`},
 		{`request.path == "/admin/"`, rule.SeesRequest, `write "/admin"`},
+		{`request.method == "PSOT"`, rule.SeesRequest, `did you mean "POST"?`},
+		{`request.method.startsWith("prop")`, rule.SeesRequest, `write "PROP"`},
+		{`request.scheme == "HTTPS"`, rule.SeesRequest, `write "https"`},
+		{`request.scheme != "https:"`, rule.SeesRequest, `did you mean "https"?`},
+		{`request.host == "api.example:443"`, rule.SeesRequest, `write "api.example"`},
+		{`request.host == "*.example"`, rule.SeesRequest, `write a bare name`},
+		{`request.host in ["https://api.example"]`, rule.SeesRequest, `write a bare name`},
+		{`request.host.endsWith("*.example")`, rule.SeesRequest, `no scheme or wildcard`},
+		{`request.host.contains("Staging")`, rule.SeesRequest, `write "staging"`},
+		{`request.path == "/admin/*"`, rule.SeesRequest, `no wildcard`},
+		{`request.path.endsWith("?debug=1")`, rule.SeesRequest, `request.query`},
+		{`request.path.startsWith("admin/")`, rule.SeesRequest, `write "/admin/"`},
+		{`mcp.method == "Tools/Call"`, rule.SeesMCP, `did you mean "tools/call"?`},
+		{`mcp.method != "tool/call"`, rule.SeesMCP, `did you mean "tools/call"?`},
+		{`a2a.method == "CancelTasks"`, rule.SeesA2A, `did you mean "CancelTask"?`},
 		{`a2a.method == "tasks/cancel"`, rule.SeesA2A, `write "CancelTask"`},
 		{`a2a.method == "cancelTask"`, rule.SeesA2A, `write "CancelTask"`},
 		{`now.getHours("Europe/Berln") > 9`, rule.SeesRequest, `unknown time zone`},
@@ -194,6 +209,20 @@ func TestProblemsAtLoad(t *testing.T) {
 		at := place(tc.source)
 		if e := rule.NewCompiler().Condition(tc.source, tc.sight, at); e != nil || !strings.Contains(fmt.Sprint(at.Err()), tc.want) {
 			t.Errorf("%s: got %v, want %q", tc.source, at.Err(), tc.want)
+		}
+	}
+}
+
+func TestSoundSpellingsAndExtensionsLoad(t *testing.T) {
+	for _, source := range []string{
+		`request.method in ["PUT", "POST", "BAN"]`, `request.scheme in ["http", "https"]`,
+		`request.host in ["api.example", "10.0.0.1", "[::1]"]`, `request.host.endsWith(".example")`,
+		`request.path in ["/", "/Admin"]`, `request.path.startsWith("/admin/")`, `request.path.endsWith(".json")`,
+		`mcp.method in ["", "tools/list", "tasks/list", "acme/reindex"]`, `mcp.method.matches("^tasks/set$")`,
+		`a2a.method in ["GetTask", "ListTasks", "acme/reindex"]`, `!request.path.contains("*")`,
+	} {
+		if _, err := compile(t, source).Holds(input(t, claims, "")); err != nil {
+			t.Errorf("%s: %v", source, err)
 		}
 	}
 }

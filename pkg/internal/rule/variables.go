@@ -1,6 +1,8 @@
 package rule
 
 import (
+	"strings"
+
 	"github.com/google/cel-go/cel"
 	"github.com/google/cel-go/common/types"
 
@@ -54,7 +56,7 @@ var variables = map[string]variable{
 
 	"request": {SeesRequest, object("request", map[string]field{
 		"method":  text(func(in *Input) string { return in.Target.Method }),
-		"scheme":  text(func(in *Input) string { return in.Request.Scheme }),
+		"scheme":  text(func(in *Input) string { return strings.ToLower(in.Request.Scheme) }),
 		"host":    text(func(in *Input) string { return in.Target.Host }),
 		"path":    text(func(in *Input) string { return in.Target.Path }),
 		"query":   {cel.MapType(cel.StringType, stringList), (*Input).requestQuery},
