@@ -68,6 +68,9 @@ func Validate(path string) (Summary, error) {
 		return Summary{}, err
 	}
 	defer s.release(&snapshot{})
+	if err := s.revocations.CheckFile(); err != nil {
+		return Summary{}, err
+	}
 	return s.summary(), nil
 }
 

@@ -91,18 +91,23 @@ func (s *Service) start() error {
 	return nil
 }
 
-// Validate returns every problem of a configuration file and of the keys and
-// secrets that it names. It uses no network.
+// Validate returns every problem of a configuration file and of the keys,
+// secrets and revocations that it names. It uses no network.
 func Validate(path string) error {
 	cfg := new(actgatev1.StsConfig)
 	at, parsed := config.LoadFile(path, cfg)
-	if parsed {
-		log := slog.New(slog.DiscardHandler)
-		ring := keys.NewRing(log)
-		defer ring.Close()
-		compile(cfg, at, ring, revoked.New(cfg.GetRevocations(), at.Field("revocations"), log))
+	if !parsed {
+		return at.Err()
 	}
-	return at.Err()
+	log := slog.New(slog.DiscardHandler)
+	ring := keys.NewRing(log)
+	defer ring.Close()
+	revocations := revoked.New(cfg.GetRevocations(), at.Field("revocations"), log)
+	compile(cfg, at, ring, revocations)
+	if err := at.Err(); err != nil {
+		return err
+	}
+	return revocations.CheckFile()
 }
 
 // Ready reports whether the service has had the keys of the issuers that it

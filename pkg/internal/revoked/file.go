@@ -27,6 +27,15 @@ const (
 // file is the path of a list kept as JSON lines.
 type file string
 
+// CheckFile returns the error that a start would meet in the list's file, if it has one.
+func (l *List) CheckFile() error {
+	if l == nil || l.settings.file == "" {
+		return nil
+	}
+	_, err := file(l.settings.file).read(context.Background())
+	return err
+}
+
 func (l *List) followFile(ctx context.Context) error {
 	f := file(l.settings.file)
 	var loading sync.Mutex // the first load may overlap the watcher's
