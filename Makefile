@@ -18,6 +18,9 @@ BUF           ?= $(pinned_buf)
 GOLANGCI_LINT ?= $(pinned_lint)
 TEST_FLAGS    ?= -race
 
+# Compiling and linting go faster with more memory. Tests run without it: the gate reads GOGC too.
+roomy := GOGC=400
+
 # An included file can add the folder of a nested Go module to MODULES, and
 # prerequisites to test-tools, test, lint or generate.
 MODULES := .
@@ -28,7 +31,7 @@ include $(wildcard deploy/*/*.mk e2e/*/*.mk)
 # each_module runs a command in every module, and fails at the end if any failed.
 each_module = @status=0; for module in $(MODULES); do echo "$$module: $(1)"; (cd $$module && $(1)) || status=1; done; exit $$status
 
-.PHONY: help build test test-tools vet lint generate check-generated demo bench envoy redis clean
+.PHONY: help build test test-tools vet lint lint-tools generate check-generated demo bench envoy redis clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / {printf "%-18s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
@@ -36,17 +39,20 @@ help: ## List the targets
 build: ## Build bin/actgate
 	CGO_ENABLED=0 go build -trimpath -o bin/actgate ./cmd/actgate
 
+# The vet target does more than the part of vet that go test would run.
 test: test-tools ## Run every test, end-to-end ones too, with the race detector
-	$(call each_module,go test $(TEST_FLAGS) ./...)
+	$(call each_module,go test -vet=off $(TEST_FLAGS) ./...)
 
 test-tools: envoy redis
 
 vet: ## Run go vet
-	$(call each_module,go vet ./...)
+	$(call each_module,$(roomy) go vet ./...)
 
-lint: $(filter $(TOOLS)/%,$(GOLANGCI_LINT) $(BUF)) ## Run golangci-lint and buf lint
-	$(call each_module,$(GOLANGCI_LINT) run --allow-serial-runners --config $(CURDIR)/.golangci.yml ./...)
+lint: lint-tools ## Run golangci-lint and buf lint
+	$(call each_module,$(roomy) $(GOLANGCI_LINT) run --allow-serial-runners --config $(CURDIR)/.golangci.yml ./...)
 	cd proto && $(BUF) lint
+
+lint-tools: $(filter $(TOOLS)/%,$(GOLANGCI_LINT) $(BUF))
 
 generate: $(filter $(TOOLS)/%,$(BUF)) ## Generate Go from proto/
 	cd proto && $(BUF) generate
@@ -102,4 +108,4 @@ $(pinned_buf):
 	$(call wheel,buf-$(BUF_VERSION),buf-bin==$(BUF_VERSION))
 
 $(pinned_lint):
-	GOBIN=$(@D) go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+	$(roomy) GOBIN=$(@D) go install -ldflags='-s -w' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)

@@ -14,7 +14,7 @@ PROMTOOL ?= $(or $(shell command -v promtool),$(TOOLS)/bin/promtool)
 # Helm, and they are large: they are compiled once, without the race detector,
 # inlining or debug information.
 k8s_quick     := $(foreach tree,k8s.io sigs.k8s.io helm.sh istio.io,'-gcflags=$(tree)/...=-l -dwarf=false')
-in_k8s_module  = cd deploy/k8s/test && GOGC=400 GOFLAGS="$$(go env GOFLAGS) $(k8s_quick)"
+in_k8s_module  = cd deploy/k8s/test && $(roomy) GOFLAGS="$$(go env GOFLAGS) $(k8s_quick)"
 k8s_test       = $(in_k8s_module) HELM=$(HELM) PROMTOOL=$(PROMTOOL) go test -vet=off -count=1 .
 
 .PHONY: k8s-test k8s-lint manifests image dist
@@ -25,7 +25,7 @@ lint: k8s-lint
 k8s-test: envoy redis $(filter $(TOOLS)/%,$(HELM) $(PROMTOOL)) ## Test the chart and the Kubernetes examples
 	@$(k8s_test) $(K8S_TEST_FLAGS)
 
-k8s-lint: $(filter $(TOOLS)/%,$(GOLANGCI_LINT))
+k8s-lint: lint-tools
 	@$(in_k8s_module) $(GOLANGCI_LINT) run --allow-serial-runners --config $(CURDIR)/.golangci.yml .
 
 manifests: $(filter $(TOOLS)/%,$(HELM)) ## Render deploy/k8s/manifests.yaml from the chart
