@@ -18,7 +18,7 @@ BUF           ?= $(pinned_buf)
 GOLANGCI_LINT ?= $(pinned_lint)
 TEST_FLAGS    ?= -race
 
-# Compiling and linting go faster with more memory. Tests run without it: the gate reads GOGC too.
+# Compiling and linting go faster with more memory. It is not exported, since the gate reads GOGC too.
 roomy := GOGC=400
 
 # An included file can add the folder of a nested Go module to MODULES, and

@@ -25,7 +25,7 @@ lint: k8s-lint
 k8s-test: envoy redis $(filter $(TOOLS)/%,$(HELM) $(PROMTOOL)) ## Test the chart and the Kubernetes examples
 	@$(k8s_test) $(K8S_TEST_FLAGS)
 
-k8s-lint: lint-tools
+k8s-lint: $(filter $(TOOLS)/%,$(GOLANGCI_LINT))
 	@$(in_k8s_module) $(GOLANGCI_LINT) run --allow-serial-runners --config $(CURDIR)/.golangci.yml .
 
 manifests: $(filter $(TOOLS)/%,$(HELM)) ## Render deploy/k8s/manifests.yaml from the chart
