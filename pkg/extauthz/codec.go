@@ -19,7 +19,9 @@ func newCodec() codec { return codec{encoding.GetCodecV2(proto.Name)} }
 func (c codec) Marshal(v any) (mem.BufferSlice, error) {
 	switch v := v.(type) {
 	case *check.Decision:
-		return mem.BufferSlice{mem.SliceBuffer(encodeResponse(v))}, nil
+		buffer := answers.Get(0)
+		*buffer = appendResponse(*buffer, v)
+		return mem.BufferSlice{mem.NewBuffer(buffer, &answers)}, nil
 	case wire.Message:
 		return mem.BufferSlice{mem.SliceBuffer(v)}, nil
 	default:

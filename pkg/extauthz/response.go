@@ -14,12 +14,8 @@ type responseEncoder struct {
 	wire.Writer
 }
 
-func encodeResponse(d *check.Decision) []byte {
-	size := 352 // of all but the headers' values, in most answers
-	for _, header := range d.SetHeaders {
-		size += len(header.Value)
-	}
-	e := responseEncoder{wire.Writer{Bytes: make([]byte, 0, size)}}
+func appendResponse(buffer []byte, d *check.Decision) []byte {
+	e := responseEncoder{wire.Writer{Bytes: buffer}}
 	e.Message(1, func() { // status
 		if !d.Allowed {
 			e.Integer(1, int(refusalCode(d.Status)))

@@ -48,7 +48,7 @@ func TestEncodeResponse(t *testing.T) {
 		if err := prototext.Unmarshal([]byte(tc.want), want); err != nil {
 			t.Fatal(err)
 		}
-		if err := proto.Unmarshal(encodeResponse(tc.decision), got); err != nil || !proto.Equal(got, want) {
+		if err := proto.Unmarshal(appendResponse(nil, tc.decision), got); err != nil || !proto.Equal(got, want) {
 			t.Errorf("%s: %v\n got %.500v\nwant %.500v", name, err, got, want)
 		}
 	}
@@ -61,7 +61,7 @@ func FuzzEncodeResponse(f *testing.F) {
 		text += strings.Repeat("x", int(padding))
 		headers := check.Headers{{Name: text, Value: text}}
 		got := new(authv3.CheckResponse)
-		err := proto.Unmarshal(encodeResponse(&check.Decision{
+		err := proto.Unmarshal(appendResponse(nil, &check.Decision{
 			Allowed: allowed, Policy: text, Body: text, SetHeaders: headers, ResponseHeaders: headers, RemoveHeaders: []string{text},
 			Identity: &check.Identity{Verified: true, Chain: []string{text}},
 		}), got)
@@ -73,8 +73,9 @@ func FuzzEncodeResponse(f *testing.F) {
 }
 
 func BenchmarkEncodeResponse(b *testing.B) {
+	buffer := make([]byte, 0, usualAnswer)
 	b.ReportAllocs()
 	for b.Loop() {
-		encodeResponse(sampleAllow)
+		appendResponse(buffer, sampleAllow)
 	}
 }

@@ -23,6 +23,9 @@ const (
 
 	// Static windows spare a ping for each batch of checks.
 	connectionWindow = 4 << 20
+
+	// The answers to one read of checks fit one write, even if each holds a token.
+	writeBuffer = 64 << 10
 )
 
 // Checker decides on requests. *gate.Gate is one.
@@ -48,6 +51,7 @@ func NewServer(checker Checker, options ...grpc.ServerOption) *grpc.Server {
 		grpc.NumStreamWorkers(streamWorkers),
 		grpc.StaticStreamWindowSize(intake.StreamWindow),
 		grpc.StaticConnWindowSize(connectionWindow),
+		grpc.WriteBufferSize(writeBuffer),
 	}, options...)...)
 
 	s := &service{checker: checker, room: intake.NewRoom(intake.CheckWait)}
