@@ -2,6 +2,7 @@ package gate
 
 import (
 	"context"
+	"sync"
 
 	"github.com/actgate/actgate/pkg/check"
 	"github.com/actgate/actgate/pkg/internal/policy"
@@ -54,8 +55,21 @@ type evaluation struct {
 	decision     check.Decision
 }
 
+// evaluations holds blank ones. Each is larger than all else that a check allocates.
+var evaluations = sync.Pool{New: func() any { return new(evaluation) }}
+
 func (g *Gate) newEvaluation(r *check.Request) *evaluation {
-	return &evaluation{snapshot: g.current.Load(), gate: g, in: rule.Input{Request: r, Token: noToken}}
+	e := evaluations.Get().(*evaluation)
+	e.snapshot, e.gate, e.in.Request, e.in.Token = g.current.Load(), g, r, noToken
+	return e
+}
+
+// recycle gives up an evaluation whose decision has been copied out.
+func (e *evaluation) recycle() {
+	if e.decision.Reply == nil { // whose duties may still read it
+		*e = evaluation{}
+		evaluations.Put(e)
+	}
 }
 
 // conclude runs once for each check, when its decision is made.

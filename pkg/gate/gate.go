@@ -103,6 +103,7 @@ func newGate(path string, options Options) *Gate {
 // under a second and never past ctx's deadline.
 func (g *Gate) Check(ctx context.Context, r *check.Request) check.Decision {
 	e := g.newEvaluation(r)
+	defer e.recycle()
 	e.run(ctx)
 	return e.decision
 }
