@@ -7,6 +7,7 @@ package memo
 
 import (
 	"crypto/sha256"
+	"sync/atomic"
 	"time"
 
 	"github.com/maypok86/otter/v2"
@@ -14,9 +15,18 @@ import (
 
 // Key names a token, by a digest so that no usable one lingers in memory.
 type Key struct {
-	Asker  any // a pointer: what one asker has learnt says nothing for another
+	Asker  Asker
 	Digest [sha256.Size]byte
 }
+
+// An Asker tells a cache's users apart: what one has learnt says nothing for
+// another. As a number it lets a Key be hashed and compared as plain bytes.
+type Asker uint64
+
+var lastAsker atomic.Uint64
+
+// NewAsker returns an Asker unlike any other in the process.
+func NewAsker() Asker { return Asker(lastAsker.Add(1)) }
 
 // Entry is a value, with the bytes that it costs and the time for which it is kept.
 type Entry struct {

@@ -68,6 +68,7 @@ type Digest = [sha256.Size]byte
 // A Desk makes the inquiries of one policy or issuer.
 type Desk[V any] struct {
 	memory *memory[V]
+	asker  memo.Asker
 	server *endpoint.Client
 	log    *slog.Logger
 	warn   rate.Sometimes
@@ -86,7 +87,7 @@ type flight[V any] struct {
 	answer *Answer[V]
 }
 
-func (d *Desk[V]) key(token Digest) memo.Key { return memo.Key{Asker: d, Digest: token} }
+func (d *Desk[V]) key(token Digest) memo.Key { return memo.Key{Asker: d.asker, Digest: token} }
 
 // Held returns the last answer about a token, which may have lapsed, or nil. It
 // neither waits nor allocates.

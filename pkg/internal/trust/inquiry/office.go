@@ -7,6 +7,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/actgate/actgate/pkg/internal/config"
+	"github.com/actgate/actgate/pkg/internal/store/memo"
 	"github.com/actgate/actgate/pkg/internal/trust/endpoint"
 )
 
@@ -59,7 +60,10 @@ func (o *Office[V]) Desk(charter Charter, at config.Place) *Desk[V] {
 	server := endpoint.NewClient(charter.Account, at, log)
 	d := o.earlier[charter]
 	if d == nil {
-		d = &Desk[V]{memory: o.memory, server: server, log: log, warn: rate.Sometimes{Interval: warnInterval}, flights: map[Digest]*flight[V]{}}
+		d = &Desk[V]{
+			memory: o.memory, asker: memo.NewAsker(), server: server,
+			log: log, warn: rate.Sometimes{Interval: warnInterval}, flights: map[Digest]*flight[V]{},
+		}
 		d.known.taken, d.strangers.taken = make(chan struct{}, slots), make(chan struct{}, slots)
 	}
 	o.desks[charter] = d

@@ -22,6 +22,7 @@ type Verifier struct {
 	directory
 	issuers     []*Issuer
 	cache       *Cache
+	asker       memo.Asker
 	revocations *revocation.List
 }
 
@@ -43,7 +44,7 @@ func NewVerifier(issuers []*Issuer, cache *Cache, revocations *revocation.List) 
 	if err != nil {
 		return nil, err
 	}
-	return &Verifier{directory: d, issuers: issuers, cache: cache, revocations: revocations}, nil
+	return &Verifier{directory: d, issuers: issuers, cache: cache, asker: memo.NewAsker(), revocations: revocations}, nil
 }
 
 // Issuers returns the issuers that v trusts.
@@ -52,8 +53,8 @@ func (v *Verifier) Issuers() []*Issuer { return v.issuers }
 // Verify checks a token. Only the proof of its signature is ever cached: all
 // that can change with time or configuration is checked on each call.
 func (v *Verifier) Verify(ctx context.Context, raw string, now time.Time) Result {
-	key := memo.Key{Asker: v}      // in which a token has one issuer entry
-	if len(raw) <= token.MaxSize { // a longer one is refused below, and nothing has the zero digest
+	key := memo.Key{Asker: v.asker} // in which a token has one issuer entry
+	if len(raw) <= token.MaxSize {  // a longer one is refused below, and nothing has the zero digest
 		var room [2048]byte // keeps the copy of a usual token off the heap
 		key.Digest = sha256.Sum256(append(room[:0], raw...))
 	}
