@@ -7,6 +7,8 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/url"
+	"os"
+	"path/filepath"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -229,6 +231,7 @@ func TestARefusedRenewalEndsTheGrant(t *testing.T) {
 }
 
 func TestRevocationReachesACachedExchange(t *testing.T) {
+	const list = "revocations: {file: revoked.jsonl}\n"
 	for entry, want := range map[string]check.Reason{
 		`{"jti": "id-1"}`:       check.TokenRevoked,
 		`{"subject": "alice"}`:  check.TokenRevoked,
@@ -236,14 +239,22 @@ func TestRevocationReachesACachedExchange(t *testing.T) {
 		`{"sid": "derived"}`:    check.ExchangeRefused,
 		`{"jti": "out-1"}`:      check.Allowed,
 	} {
-		a := newAsked(t, exchanging).start()
-		a.grant(time.Hour)
-		token := a.token(nil)
-		a.expect(token, check.Allowed, 1)
-		a.revoke(entry)
-		for range 3 {
-			if d := a.send(token); d.Reason != want || d.ExchangedID == "out-1" || a.asked.Load() > 2 {
-				t.Errorf("after %s and %d requests, got %+v", entry, a.asked.Load(), d)
+		for _, listAtStart := range []string{list, ""} {
+			a := newAsked(t, exchanging, list, listAtStart).start()
+			a.grant(time.Hour)
+			token := a.token(nil)
+			a.expect(token, check.Allowed, 1)
+			if listAtStart == "" {
+				a.write(filepath.Base(a.path()), string(must(os.ReadFile(a.path())))+list)
+				if err := a.Reload(); err != nil {
+					t.Fatal(err)
+				}
+			}
+			a.revoke(entry)
+			for range 3 {
+				if d := a.send(token); d.Reason != want || d.ExchangedID == "out-1" || a.asked.Load() > 2 {
+					t.Errorf("after %s and %d requests, with %q at the start, got %+v", entry, a.asked.Load(), listAtStart, d)
+				}
 			}
 		}
 	}

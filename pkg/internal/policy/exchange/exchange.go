@@ -22,6 +22,8 @@ const (
 	grantType       = "urn:ietf:params:oauth:grant-type:token-exchange"
 	typeAccessToken = "urn:ietf:params:oauth:token-type:access_token"
 	typeJWT         = "urn:ietf:params:oauth:token-type:jwt"
+
+	scheme = "Bearer "
 )
 
 // Office keeps the results of a gate's exchanges.
@@ -35,7 +37,8 @@ type Grant struct {
 	Authorization string // the header's value
 	ID            string // its jti, if it is a JWT that has one
 
-	names *token.Token // only what it can be revoked by
+	asked time.Time
+	names *token.Token // nil if there was no revocation list then
 }
 
 // An Exchanger makes the exchanges of one policy.
@@ -94,7 +97,7 @@ func newForm(cfg *actgatev1.Exchange, at config.Place) url.Values {
 
 // Pretend returns a grant that says what would be asked for, and is no token.
 func (x *Exchanger) Pretend() *Answer {
-	return &Answer{Outcome: inquiry.Granted, Value: Grant{Authorization: "Bearer [exchanged by " + x.clientID + " for " + x.target + "]"}}
+	return &Answer{Outcome: inquiry.Granted, Value: Grant{Authorization: scheme + "[exchanged by " + x.clientID + " for " + x.target + "]"}}
 }
 
 // Subject is a token that has passed every check.
@@ -137,6 +140,12 @@ func (x *Exchanger) unlessRevoked(answer *Answer, now time.Time) *Answer {
 // isRevoked makes a revocation of the agent stop a result that is already
 // cached. The check of the incoming token, which does not name it yet, cannot.
 func (x *Exchanger) isRevoked(g Grant, now time.Time) bool {
+	if x.revocations == nil {
+		return false
+	}
+	if g.names == nil { // a reload has brought the list
+		g.names = x.namesOf(g)
+	}
 	err := x.revocations.Check(g.names, now)
 	return err != nil && err.Reason == check.TokenRevoked
 }

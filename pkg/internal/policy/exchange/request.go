@@ -27,7 +27,7 @@ const (
 	maxMargin = 5 * time.Second
 	maxKept   = 24 * time.Hour
 
-	namesSize = 1024 // bytes that a Grant takes beside its texts
+	namesSize = 1024 // bytes that a Grant's names take beside their texts
 )
 
 // A cause quotes an error code only from these lists: a server could echo a token anywhere.
@@ -109,17 +109,23 @@ func (x *Exchanger) grant(r reply, subject Subject, now time.Time) *Answer {
 	if ends := now.Add(life); ends.After(subject.Ends.Add(-time.Second)) {
 		renew, keep = maxRenewal, min(life, subject.Ends.Add(subject.Leeway).Sub(now))
 	}
-	return &Answer{
-		Outcome: inquiry.Granted,
-		Value: Grant{Authorization: "Bearer " + r.AccessToken, ID: claimed.TokenID, names: &token.Token{
-			Identity: check.Identity{Issuer: claimed.Issuer, TokenID: claimed.TokenID},
-			Claims:   map[string]any{"sid": claimed.SessionID()},
-			Subjects: append(slices.Clip(claimed.Subjects), x.clientID),
-			IssuedAt: cmp.Or(claimed.IssuedAt, now),
-		}},
-		Size:  namesSize + 2*len(r.AccessToken),
-		Renew: now.Add(renew),
-		Until: now.Add(keep),
+	g := Grant{Authorization: scheme + r.AccessToken, ID: strings.Clone(claimed.TokenID), asked: now}
+	size := (len(g.Authorization) + len(g.ID)) * 5 / 4 // as the heap rounds them up, at worst
+	if x.revocations != nil {
+		g.names = x.namesOf(g)
+		size += namesSize + len(r.AccessToken) // the names point into its claims
+	}
+	return &Answer{Outcome: inquiry.Granted, Value: g, Size: size, Renew: now.Add(renew), Until: now.Add(keep)}
+}
+
+// namesOf returns only what a grant can be revoked by.
+func (x *Exchanger) namesOf(g Grant) *token.Token {
+	claimed := readUnverified(strings.TrimPrefix(g.Authorization, scheme))
+	return &token.Token{
+		Identity: check.Identity{Issuer: claimed.Issuer, TokenID: claimed.TokenID},
+		Claims:   map[string]any{"sid": claimed.SessionID()},
+		Subjects: append(slices.Clip(claimed.Subjects), x.clientID),
+		IssuedAt: cmp.Or(claimed.IssuedAt, g.asked),
 	}
 }
 
