@@ -22,6 +22,7 @@ clients:
 
 // cachedExchange compares one policy with and without exchange, against the real token service.
 func (b *bench) cachedExchange() {
+	defer b.moreRounds()()
 	key, err := b.work.rsa.PEM()
 	b.must(err)
 	dir := rig.Files(b.t, map[string]string{

@@ -4,7 +4,7 @@
 // and beside Envoy's own JWT filter, and prints Markdown tables.
 //
 // Each run starts a fresh server, pinned to one core, and warms it up. The
-// servers of a row take turns, and a figure is the median over the rounds.
+// servers of a row take turns, and a line shows the round with the median ratio.
 // Times differ between machines and hours: compare ratios only.
 package main
 

@@ -78,6 +78,13 @@ func (b *bench) alternate(trials ...trial) []series {
 	return all
 }
 
+// moreRounds is for a row that has to resolve a few percent.
+func (b *bench) moreRounds() (undo func()) {
+	usual := b.rounds
+	b.rounds = 2*usual + 1
+	return func() { b.rounds = usual }
+}
+
 // maxTurns is into how many parts a load is cut. A shared machine changes its
 // speed within seconds, so the parts of all loads take turns, forwards and backwards.
 const maxTurns = 20

@@ -10,6 +10,7 @@ import (
 	corev3 "github.com/envoyproxy/go-control-plane/envoy/config/core/v3"
 	authv3 "github.com/envoyproxy/go-control-plane/envoy/service/auth/v3"
 	"golang.org/x/net/http2/hpack"
+	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
@@ -29,7 +30,7 @@ type protocol struct {
 }
 
 var (
-	overGRPC = protocol{encode: encodeCheck, allowed: checkAllowed()}
+	overGRPC = protocol{encode: encodeCheck, allowed: checkAllowed}
 	overHTTP = protocol{encode: encodeGet, allowed: func(status string, _ []byte) bool { return status == "200" }}
 )
 
@@ -64,23 +65,13 @@ func peer(principal string, port uint32) *authv3.AttributeContext_Peer {
 	return &authv3.AttributeContext_Peer{Principal: principal, Address: &corev3.Address{Address: &corev3.Address_SocketAddress{SocketAddress: socket}}}
 }
 
-// checkAllowed does not decode a reply that is the same as the last allow.
-func checkAllowed() func(string, []byte) bool {
-	var lastAllow []byte
-	return func(_ string, reply []byte) bool {
-		if len(reply) <= grpcPrefixSize {
-			return false // a gRPC error
-		}
-		if bytes.Equal(reply, lastAllow) {
-			return true
-		}
-		var answer authv3.CheckResponse
-		if proto.Unmarshal(reply[grpcPrefixSize:], &answer) != nil || answer.GetStatus().GetCode() != 0 {
-			return false
-		}
-		lastAllow = reply
-		return true
-	}
+// statusOK is how both servers begin an allow: with field 1, the status, left empty.
+var statusOK = protowire.AppendBytes(protowire.AppendTag(nil, 1, protowire.BytesType), nil)
+
+// checkAllowed reads no more than the status, so that every answer costs the
+// load the same. A load that lags leaves its server idle, which then pays to wake up.
+func checkAllowed(_ string, reply []byte) bool {
+	return len(reply) > grpcPrefixSize && bytes.HasPrefix(reply[grpcPrefixSize:], statusOK)
 }
 
 func encodeGet(r rig.Request) message {

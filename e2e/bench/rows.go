@@ -28,13 +28,24 @@ const (
 
 // compare prints a line for a figure in µs.
 func (b *bench) compare(workload string, of figure, gate, base series, baseName, target string) {
-	b.print(directTable, workload, fmt.Sprintf("%.1f µs", gate.median(of)), fmt.Sprintf("%.1f µs, %s", base.median(of), baseName), ratio(gate, base, of), target)
+	b.printPair(directTable, workload, of, gate, base, baseName, target)
 }
 
-// ratio divides the two medians that the table shows, and adds the range of the rounds' own ratios.
-func ratio(s, base series, of figure) string {
+// printPair shows the round with the median ratio, or the worse of the middle two.
+// Each side's own median would mostly show the round of middling speed, whatever its ratio.
+func (b *bench) printPair(table, workload string, of figure, s, base series, baseName, target string) {
 	ratios := s.ratios(base, of)
-	return fmt.Sprintf("%.2f× (%.2f–%.2f)", s.median(of)/base.median(of), slices.Min(ratios), slices.Max(ratios))
+	round := slices.Index(ratios, slices.Sorted(slices.Values(ratios))[len(ratios)/2])
+	b.print(table, workload, fmt.Sprintf("%.1f µs", of(s[round])), fmt.Sprintf("%.1f µs, %s", of(base[round]), baseName), withRange(ratios[round], ratios), target)
+}
+
+// ratio is for lines that share a base. It divides the two medians that the table shows.
+func ratio(s, base series, of figure) string {
+	return withRange(s.median(of)/base.median(of), s.ratios(base, of))
+}
+
+func withRange(ratio float64, rounds []float64) string {
+	return fmt.Sprintf("%.2f× (%.2f–%.2f)", ratio, slices.Min(rounds), slices.Max(rounds))
 }
 
 // repeating is a trial whose requests have all been seen in the warm-up.

@@ -19,8 +19,6 @@ const (
 	moduleChecks = 30_000
 	// Until Go has been through its heap once, each request pays for a page fault.
 	moduleWarmUp = 20_000
-	// A difference of a few percent needs more rounds than the other rows do.
-	moduleRoundsFactor = 2
 )
 
 func (b *bench) extProc() {
@@ -87,14 +85,8 @@ func (b *bench) steady(start starter) trial {
 	return tr
 }
 
-func (b *bench) moreRounds() (undo func()) {
-	b.rounds *= moduleRoundsFactor
-	return func() { b.rounds /= moduleRoundsFactor }
-}
-
 func (b *bench) compareModule(name string, module, base series, baseName, goal string) {
-	b.print(moduleTable, name, fmt.Sprintf("%.1f µs", module.median(totalCPU)),
-		fmt.Sprintf("%.1f µs, %s", base.median(totalCPU), baseName), ratio(module, base, totalCPU), goal)
+	b.printPair(moduleTable, name, totalCPU, module, base, baseName, goal)
 }
 
 func overProtocol(p protocol, start starter) starter {
