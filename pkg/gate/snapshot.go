@@ -54,6 +54,7 @@ func (g *Gate) load(old *snapshot) (*snapshot, error) {
 	if g.options.Offline || g.options.LocalState {
 		s.state = store.State{Capacity: s.state.Capacity}
 	}
+	s.state = s.state.Succeed(old.state, g.options.Log)
 	s.owners = owner.Succeed(old.owners, s.state, g.options.Now, g.options.Log)
 	if !g.options.Offline {
 		s.revocations = s.handover.Next
@@ -113,10 +114,9 @@ func (s *snapshot) start(old *snapshot, ring *keys.Ring) error {
 // release stops what s does not share with the snapshot that stays.
 func (s *snapshot) release(stays *snapshot) {
 	s.cache.Close()
-	s.owners.Release(stays.owners)
+	s.state.Release(stays.state)
 	s.exchanges.Release(stays.exchanges)
 	s.introspections.Release(stays.introspections)
-	s.ledger.Release(stays.ledger)
 	if s.revocations != stays.revocations {
 		s.revocations.Close()
 	}

@@ -1,11 +1,10 @@
 package limit
 
 import (
-	"crypto/sha256"
-	"encoding/binary"
 	"slices"
 
 	"github.com/actgate/actgate/pkg/internal/rule"
+	"github.com/actgate/actgate/pkg/internal/store"
 )
 
 // Item is what one call costs under one limit.
@@ -83,13 +82,7 @@ func (b *Bill) charge(l *Limit, in *rule.Input) *rule.Error {
 	return nil
 }
 
-// keyOf puts each part's length before it, so that no two lists run together.
 func keyOf(parts []string) key {
-	var room [128]byte
-	text := room[:0]
-	for _, part := range parts {
-		text = append(binary.AppendUvarint(text, uint64(len(part))), part...)
-	}
-	digest := sha256.Sum256(text)
+	digest := store.Digest(parts...)
 	return key(digest[:])
 }

@@ -18,7 +18,6 @@ type counts interface {
 	spend(ctx context.Context, charges []Charge, capacity int) error
 	// start is called whenever a configuration with limits comes into force.
 	start()
-	close()
 }
 
 // Ledger keeps what has been spent under one configuration, and hands it on to the next.
@@ -41,7 +40,7 @@ func NewLedger(limits []*Limit, state store.State, running *Ledger, now func() t
 	case running != nil && running.state.Server == state.Server:
 		l.counts = running.counts
 	case state.Shared():
-		l.counts = newShared(state.Server.Open(log), redisClock)
+		l.counts = newShared(state.Conn, store.LuaClock)
 	default:
 		l.counts = newMemory(now)
 	}
@@ -64,13 +63,6 @@ func (l *Ledger) Start(running *Ledger) {
 		if before, found := running.windows[name]; found && before != window {
 			l.log.Warn("a limit's window has changed, so it starts afresh", "limit", name, "from", before.String(), "to", window.String())
 		}
-	}
-}
-
-// Release closes what the Ledger does not share with the one that stays. Either may be nil.
-func (l *Ledger) Release(stays *Ledger) {
-	if l != nil && (stays == nil || stays.counts != l.counts) {
-		l.counts.close()
 	}
 }
 

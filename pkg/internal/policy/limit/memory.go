@@ -100,8 +100,6 @@ func (m *memory) start() {
 	})
 }
 
-func (*memory) close() {}
-
 func (t *table) lapsed(e *list.Element, now int64) bool {
 	return e.Value.(*counter).latest+slotsKept <= now/t.slot
 }

@@ -11,9 +11,6 @@ import (
 	"github.com/actgate/actgate/pkg/internal/store"
 )
 
-// redisClock is the same for all replicas, so no replica's clock can cut another's spending short.
-const redisClock = "local time = redis.call('TIME') local now = time[1] * 1000 + math.floor(time[2] / 1000)\n"
-
 //go:embed spend.lua
 var spendSource string
 
@@ -51,4 +48,3 @@ func (s *shared) spend(ctx context.Context, charges []Charge, capacity int) erro
 }
 
 func (s *shared) start() { s.conn.Start() }
-func (s *shared) close() { _ = s.conn.Close() }

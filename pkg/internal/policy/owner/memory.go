@@ -88,7 +88,6 @@ func (m *memoryLedger) forget(_ context.Context, keys []digest) error {
 }
 
 func (*memoryLedger) start() {}
-func (*memoryLedger) close() {}
 
 func (m *memoryLedger) live(key digest, now time.Time) *entry {
 	if e := m.entries[key]; e != nil && e.until.After(now) {

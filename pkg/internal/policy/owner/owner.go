@@ -4,8 +4,6 @@ package owner
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/binary"
 	"errors"
 	"log/slog"
 	"time"
@@ -60,11 +58,7 @@ func (p Party) keys(ids []ID) []digest {
 type digest [20]byte
 
 func digestOf(parts ...string) digest {
-	text := make([]byte, 0, 256)
-	for _, part := range parts {
-		text = append(binary.AppendUvarint(text, uint64(len(part))), part...)
-	}
-	sum := sha256.Sum256(text)
+	sum := store.Digest(parts...)
 	return digest(sum[:])
 }
 
@@ -88,7 +82,6 @@ type ledger interface {
 	heldBy(ctx context.Context, holder digest, keys []digest) ([]bool, error)
 	forget(ctx context.Context, keys []digest) error
 	start()
-	close()
 }
 
 // Registry knows the owners. It is safe for concurrent use.
@@ -105,7 +98,7 @@ func Succeed(old *Registry, state store.State, now func() time.Time, log *slog.L
 	case old != nil && old.state.Server == state.Server:
 		return &Registry{state, old.ledger, log}
 	case state.Shared():
-		return &Registry{state, &redisLedger{state.Server.Open(log)}, log}
+		return &Registry{state, &redisLedger{state.Conn}, log}
 	default:
 		return &Registry{state, newMemoryLedger(now), log}
 	}
@@ -116,13 +109,6 @@ func (r *Registry) Start(old *Registry) {
 	r.ledger.start()
 	if old != nil && !r.state.Server.SameData(old.state.Server) {
 		r.log.Warn("state names another store, so the sessions and tasks of before have no owner")
-	}
-}
-
-// Release closes what r does not share with the Registry that stays. Either may be nil.
-func (r *Registry) Release(stays *Registry) {
-	if r != nil && (stays == nil || r.ledger != stays.ledger) {
-		r.ledger.close()
 	}
 }
 

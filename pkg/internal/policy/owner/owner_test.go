@@ -18,9 +18,10 @@ import (
 )
 
 func open(t *testing.T, state store.State) *Registry {
-	r := Succeed(nil, state, time.Now, slog.New(slog.DiscardHandler))
-	t.Cleanup(func() { r.Release(nil) })
-	return r
+	log := slog.New(slog.DiscardHandler)
+	state = state.Succeed(store.State{}, log)
+	t.Cleanup(func() { state.Release(store.State{}) })
+	return Succeed(nil, state, time.Now, log)
 }
 
 func inBothPlaces(t *testing.T, capacity int, test func(*testing.T, *Registry)) {

@@ -16,10 +16,8 @@ const (
 
 // A hash has the holder of each key, and a sorted set the time at which it
 // lapses, on Redis's clock. Neither has a TTL, which would let it be evicted.
-const prelude = `
+const prelude = store.LuaClock + `
 local holders, ends = KEYS[1], KEYS[2]
-local time = redis.call('TIME')
-local now = time[1] * 1000 + math.floor(time[2] / 1000)
 local function holderOf(key)
   return tonumber(redis.call('ZSCORE', ends, key) or 0) > now and redis.call('HGET', holders, key)
 end
@@ -81,7 +79,6 @@ func (r *redisLedger) forget(ctx context.Context, keys []digest) error {
 }
 
 func (r *redisLedger) start() { r.conn.Start() }
-func (r *redisLedger) close() { _ = r.conn.Close() }
 
 // run gives a script its arguments, and the keys after them.
 func (r *redisLedger) run(ctx context.Context, script *redis.Script, keys []digest, args ...any) *redis.Cmd {
