@@ -2,13 +2,12 @@ package gate
 
 import (
 	"context"
-	"fmt"
 	"net/http"
-	"runtime/debug"
 
 	"github.com/actgate/actgate/pkg/check"
 	"github.com/actgate/actgate/pkg/internal/request/body"
 	"github.com/actgate/actgate/pkg/internal/request/pending"
+	"github.com/actgate/actgate/pkg/internal/work/fault"
 	"github.com/actgate/actgate/pkg/internal/work/wait"
 	actgatev1 "github.com/actgate/actgate/proto/actgate/v1"
 )
@@ -39,8 +38,8 @@ func (e *evaluation) run(ctx context.Context) { e.Advance(ctx) }
 
 func (e *evaluation) Advance(ctx context.Context) (need pending.Need) {
 	defer func() {
-		if fault := recover(); fault != nil {
-			e.panicked(fault)
+		if value := recover(); value != nil {
+			e.panicked(value)
 			need = pending.Nothing
 		}
 	}()
@@ -131,9 +130,8 @@ func (e *evaluation) end() {
 	e.conclude()
 }
 
-func (e *evaluation) panicked(fault any) {
-	// The value may quote the request, so only its type is told.
-	e.gate.options.Log.Error("a check panicked and was denied", "type", fmt.Sprintf("%T", fault), "stack", string(debug.Stack()))
+func (e *evaluation) panicked(value any) {
+	fault.Log(e.gate.options.Log, "a check panicked and was denied", value)
 	e.next, e.need, e.decision = len(steps), pending.Nothing, check.Decision{Policy: e.decision.Policy}
 	e.deny(check.InternalError, http.StatusInternalServerError, "Internal error", "the check panicked")
 }

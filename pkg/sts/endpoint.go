@@ -2,11 +2,11 @@ package sts
 
 import (
 	"encoding/json"
-	"fmt"
 	"net/http"
-	"runtime/debug"
 	"strings"
 	"time"
+
+	"github.com/actgate/actgate/pkg/internal/work/fault"
 )
 
 // A tokenResponse is that of RFC 6749, section 5.1, and RFC 8693, section 2.2.1.
@@ -58,7 +58,7 @@ func (s *Service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 func (s *Service) decide(r *http.Request, a *authority, g *grant) (refused *refusal) {
 	defer func() {
 		if value := recover(); value != nil {
-			s.log.Error("panic in a token request", "type", fmt.Sprintf("%T", value), "stack", string(debug.Stack()))
+			fault.Log(s.log, "panic in a token request", value)
 			refused = serverError("a panic; see the log")
 		}
 	}()

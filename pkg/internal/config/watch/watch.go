@@ -15,6 +15,8 @@ import (
 	"time"
 
 	"github.com/fsnotify/fsnotify"
+
+	"github.com/actgate/actgate/pkg/internal/work/fault"
 )
 
 const (
@@ -75,14 +77,13 @@ func (w *watcher) run(ctx context.Context, reported *snapshot, changed func()) {
 		case <-w.hint:
 		case <-poll.C:
 		}
-		if w.written.Swap(false) || !w.look().equal(reported) {
-			reported = w.settle(ctx)
-			if ctx.Err() == nil {
+		fault.Survive(w.log, "watching files panicked, and goes on", func() {
+			if !w.written.Swap(false) && w.look().equal(reported) {
+				pause(ctx) // busy neighbours must not keep us looking
+			} else if reported = w.settle(ctx); ctx.Err() == nil {
 				changed()
 			}
-		} else {
-			pause(ctx) // busy neighbours must not keep us looking
-		}
+		})
 	}
 }
 

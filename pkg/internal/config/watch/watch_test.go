@@ -283,3 +283,16 @@ func TestEmptyPathIsRefused(t *testing.T) {
 		t.Error("no error")
 	}
 }
+
+func TestWatchingOutlivesAPanic(t *testing.T) {
+	path, calls := filepath.Join(t.TempDir(), "a.yaml"), make(chan string, 1000)
+	must(t, eventsOnly().watch(t.Context(), discard, []string{path}, func() {
+		data, _ := os.ReadFile(path)
+		calls <- string(data)
+		panic("no good")
+	}))
+	for _, content := range []string{"first", "second"} {
+		write(t, path, content)
+		await(t, calls, content)
+	}
+}

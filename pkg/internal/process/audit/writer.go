@@ -7,6 +7,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/actgate/actgate/pkg/internal/work/fault"
 )
 
 const (
@@ -138,19 +140,28 @@ func (w *Writer) awaitBatch() {
 func (w *Writer) write(batch []byte, torn bool) bool {
 	newline := []byte{'\n'}
 	if torn {
-		_, err := w.out.Write(newline)
+		_, err := w.send(newline)
 		torn = err != nil
 	}
 	n := 0
 	if !torn {
 		var err error
-		n, err = w.out.Write(batch)
+		n, err = w.send(batch)
 		w.failure.Store(&err)
 		torn = n > 0 && batch[n-1] != '\n'
 	}
 	w.unwritten.Add(-int64(bytes.Count(batch, newline)))
 	w.drop(int64(bytes.Count(batch[n:], newline)))
 	return torn
+}
+
+// send takes a panic of the output for a failed write.
+func (w *Writer) send(data []byte) (n int, err error) {
+	err = fault.Catch(func() (err error) {
+		n, err = w.out.Write(data)
+		return err
+	})
+	return n, err
 }
 
 func (w *Writer) drop(lines int64) {

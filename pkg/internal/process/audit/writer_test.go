@@ -29,6 +29,9 @@ func (o *output) Write(p []byte) (int, error) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.writes++
+	if bytes.HasPrefix(p, []byte("panic")) {
+		panic(string(p))
+	}
 	if room := o.size - o.data.Len(); o.size > 0 && len(p) > room {
 		o.data.Write(p[:room])
 		return room, syscall.ENOSPC
@@ -151,6 +154,20 @@ func TestFullDiskSpoilsOnlyTheLineThatItTore(t *testing.T) {
 		w.Add([]byte("whole\n"))
 		w.Close()
 		if out.String() != "one\nto\nwhole\n" || w.Dropped() != 2 || !strings.Contains(log.String(), "no space left") {
+			t.Errorf("got %q, %d drops and the log %q", out, w.Dropped(), log)
+		}
+	})
+}
+
+func TestAPanicOfTheOutputCostsOnlyItsBatch(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		out := new(output)
+		w, log := newWriter(out)
+		w.Add([]byte("panic hunter2\n"))
+		idle()
+		w.Add([]byte("whole\n"))
+		w.Close()
+		if out.String() != "whole\n" || w.Dropped() != 1 || !strings.Contains(log.String(), "a panic") || strings.Contains(log.String(), "hunter2") {
 			t.Errorf("got %q, %d drops and the log %q", out, w.Dropped(), log)
 		}
 	})

@@ -7,9 +7,7 @@ package inquiry
 import (
 	"context"
 	"crypto/sha256"
-	"fmt"
 	"log/slog"
-	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -18,6 +16,7 @@ import (
 
 	"github.com/actgate/actgate/pkg/internal/store/memo"
 	"github.com/actgate/actgate/pkg/internal/trust/endpoint"
+	"github.com/actgate/actgate/pkg/internal/work/fault"
 	"github.com/actgate/actgate/pkg/internal/work/wait"
 )
 
@@ -169,8 +168,8 @@ func (d *Desk[V]) fly(f *flight[V], token Digest, ask Question[V]) {
 
 func (d *Desk[V]) call(ask Question[V]) (answer *Answer[V]) {
 	defer func() {
-		if fault := recover(); fault != nil {
-			d.log.Error("an inquiry panicked", "type", fmt.Sprintf("%T", fault), "stack", string(debug.Stack()))
+		if value := recover(); value != nil {
+			fault.Log(d.log, "an inquiry panicked", value)
 			answer = Failure[V]("the inquiry panicked")
 		}
 		d.counts[answer.Outcome].Add(1)

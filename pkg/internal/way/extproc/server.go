@@ -9,11 +9,9 @@ package extproc
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"log/slog"
 	"net/http"
-	"runtime/debug"
 	"time"
 
 	procv3 "github.com/envoyproxy/go-control-plane/envoy/service/ext_proc/v3"
@@ -25,6 +23,7 @@ import (
 	"github.com/actgate/actgate/pkg/check"
 	"github.com/actgate/actgate/pkg/internal/request/pending"
 	"github.com/actgate/actgate/pkg/internal/way/intake"
+	"github.com/actgate/actgate/pkg/internal/work/fault"
 )
 
 // pieceWait is how long a piece of a body that is passing through may wait for room.
@@ -62,9 +61,8 @@ func Register(server *grpc.Server, gate Gate, log *slog.Logger) {
 func (s *service) process(_ any, call grpc.ServerStream) (err error) {
 	st := &stream{service: s, call: call}
 	defer func() {
-		if fault := recover(); fault != nil {
-			// The value may quote the request, so only its type is told.
-			s.log.Error("an ext_proc stream panicked and was ended", "type", fmt.Sprintf("%T", fault), "stack", string(debug.Stack()))
+		if value := recover(); value != nil {
+			fault.Log(s.log, "an ext_proc stream panicked and was ended", value)
 			err = st.abort(errInternal, "the stream panicked")
 		}
 	}()

@@ -2,13 +2,12 @@ package module
 
 import (
 	"context"
-	"fmt"
 	"net/http"
-	"runtime/debug"
 	"sync"
 
 	"github.com/actgate/actgate/pkg/check"
 	"github.com/actgate/actgate/pkg/internal/request/pending"
+	"github.com/actgate/actgate/pkg/internal/work/fault"
 	"github.com/actgate/actgate/pkg/internal/work/wait"
 )
 
@@ -140,9 +139,8 @@ func (f *Filter) fail() {
 
 // survive is deferred by every hook and goroutine, since a panic that escapes ends Envoy.
 func (c *Config) survive(then func()) {
-	if fault := recover(); fault != nil {
-		// The value may quote the request, so only its type is told.
-		c.log.Error("the filter panicked, and its request was ended", "type", fmt.Sprintf("%T", fault), "stack", string(debug.Stack()))
+	if value := recover(); value != nil {
+		fault.Log(c.log, "the filter panicked, and its request was ended", value)
 		if then != nil {
 			then()
 		}

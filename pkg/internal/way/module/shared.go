@@ -13,6 +13,7 @@ import (
 	"github.com/actgate/actgate/pkg/gate"
 	"github.com/actgate/actgate/pkg/internal/process/service"
 	"github.com/actgate/actgate/pkg/internal/process/serving"
+	"github.com/actgate/actgate/pkg/internal/work/fault"
 )
 
 // stopWait is how long Envoy's thread waits for a gate to write its last records.
@@ -99,12 +100,11 @@ func (g *shared) leave() {
 	left := make(chan struct{})
 	go func() {
 		defer close(left)
-		defer (&Config{log: g.log}).survive(nil)
 		sharing.Lock()
 		defer sharing.Unlock()
 		if g.users--; g.users == 0 {
 			delete(gates, g.settings.Config)
-			g.stop()
+			fault.Survive(g.log, "the gate panicked as it stopped", g.stop)
 		}
 	}()
 	select {
