@@ -220,6 +220,23 @@ func TestExchangeIsRenewedAheadAndOutlastsAnOutage(t *testing.T) {
 	a.expect(token, check.ExchangeUnavailable, 5)
 }
 
+func TestPoliciesShareNoExchangedToken(t *testing.T) {
+	_, policy, _ := strings.Cut(exchanging, "policies:\n")
+	other := strings.NewReplacer("name: out", "name: other", "[/]", "[/other]", "audience: next", "audience: other").Replace(policy)
+	a := newAsked(t, exchanging+other).start()
+	a.grant(time.Hour)
+	token := a.token(nil)
+	first := a.expect(token, check.Allowed, 1)
+	var second check.Decision
+	eventually(t, "the other policy's exchange", func() bool {
+		second = a.Check(t.Context(), request("GET tool/other", "authorization: Bearer "+token))
+		return second.Allowed
+	})
+	if second.Policy != "other" || second.ExchangedID == first.ExchangedID {
+		t.Errorf("after %+v, got %+v", first, second)
+	}
+}
+
 func TestARefusedRenewalEndsTheGrant(t *testing.T) {
 	a := newAsked(t, exchanging).start()
 	a.grant(time.Hour)
