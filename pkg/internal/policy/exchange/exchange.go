@@ -144,7 +144,7 @@ func (x *Exchanger) isRevoked(g Grant, now time.Time) bool {
 		return false
 	}
 	if g.names == nil { // a reload has brought the list
-		g.names = x.namesOf(g)
+		g.names = x.namesOf(readUnverified(strings.TrimPrefix(g.Authorization, scheme)), g.asked)
 	}
 	err := x.revocations.Check(g.names, now)
 	return err != nil && err.Reason == check.TokenRevoked

@@ -112,20 +112,19 @@ func (x *Exchanger) grant(r reply, subject Subject, now time.Time) *Answer {
 	g := Grant{Authorization: scheme + r.AccessToken, ID: strings.Clone(claimed.TokenID), asked: now}
 	size := (len(g.Authorization) + len(g.ID)) * 5 / 4 // as the heap rounds them up, at worst
 	if x.revocations != nil {
-		g.names = x.namesOf(g)
+		g.names = x.namesOf(claimed, now)
 		size += namesSize + len(r.AccessToken) // the names point into its claims
 	}
 	return &Answer{Outcome: inquiry.Granted, Value: g, Size: size, Renew: now.Add(renew), Until: now.Add(keep)}
 }
 
-// namesOf returns only what a grant can be revoked by.
-func (x *Exchanger) namesOf(g Grant) *token.Token {
-	claimed := readUnverified(strings.TrimPrefix(g.Authorization, scheme))
+// namesOf returns only what a granted token can be revoked by.
+func (x *Exchanger) namesOf(claimed *token.Token, asked time.Time) *token.Token {
 	return &token.Token{
 		Identity: check.Identity{Issuer: claimed.Issuer, TokenID: claimed.TokenID},
 		Claims:   map[string]any{"sid": claimed.SessionID()},
 		Subjects: append(slices.Clip(claimed.Subjects), x.clientID),
-		IssuedAt: cmp.Or(claimed.IssuedAt, g.asked),
+		IssuedAt: cmp.Or(claimed.IssuedAt, asked),
 	}
 }
 
